@@ -1,0 +1,154 @@
+-- Values shared by every server on this database.
+CREATE TABLE installation (
+  name  text PRIMARY KEY,
+  value text NOT NULL
+);
+
+-- People ---------------------------------------------------------------------
+
+CREATE TABLE users (
+  id            uuid PRIMARY KEY,
+  name          text NOT NULL UNIQUE,
+  password_hash text,
+  is_operator   boolean NOT NULL DEFAULT false,
+  created_at    timestamptz NOT NULL DEFAULT now()
+);
+
+CREATE TABLE organisations (
+  id          uuid PRIMARY KEY,
+  slug        text NOT NULL UNIQUE,
+  name        text NOT NULL,
+  personal_of uuid UNIQUE REFERENCES users,
+  created_at  timestamptz NOT NULL DEFAULT now()
+);
+
+CREATE TABLE memberships (
+  user_id         uuid NOT NULL REFERENCES users,
+  organisation_id uuid NOT NULL REFERENCES organisations,
+  role            text NOT NULL CHECK (role IN ('admin', 'member', 'viewer')),
+  created_at      timestamptz NOT NULL DEFAULT now(),
+  PRIMARY KEY (user_id, organisation_id)
+);
+
+CREATE TABLE projects (
+  id              uuid PRIMARY KEY,
+  organisation_id uuid NOT NULL REFERENCES organisations,
+  slug            text NOT NULL,
+  name            text NOT NULL,
+  created_by      uuid NOT NULL REFERENCES users,
+  created_at      timestamptz NOT NULL DEFAULT now(),
+  CONSTRAINT projects_slug UNIQUE (organisation_id, slug)
+);
+
+-- Credentials. Secrets are stored only as SHA-256 hashes. ----------------------
+
+-- One-time links to the sign-up page.
+CREATE TABLE account_links (
+  secret_hash bytea PRIMARY KEY,
+  purpose     text NOT NULL,
+  expires_at  timestamptz NOT NULL
+);
+
+CREATE TABLE browser_sessions (
+  secret_hash bytea PRIMARY KEY,
+  user_id     uuid NOT NULL REFERENCES users,
+  expires_at  timestamptz NOT NULL
+);
+
+CREATE TABLE api_keys (
+  id          uuid PRIMARY KEY,
+  secret_hash bytea NOT NULL UNIQUE,
+  user_id     uuid NOT NULL REFERENCES users,
+  scopes      text[] NOT NULL,
+  project_id  uuid REFERENCES projects,
+  created_at  timestamptz NOT NULL DEFAULT now(),
+  revoked_at  timestamptz
+);
+
+-- Public halves only, so that any server can verify any other's tokens.
+CREATE TABLE signing_keys (
+  kid        text PRIMARY KEY,
+  public_jwk jsonb NOT NULL,
+  created_at timestamptz NOT NULL DEFAULT now()
+);
+
+CREATE TABLE oauth_clients (
+  id            text PRIMARY KEY,
+  name          text NOT NULL,
+  redirect_uris text[] NOT NULL,
+  grant_types   text[] NOT NULL,
+  auth_method   text NOT NULL,
+  secret_hash   bytea,
+  created_at    timestamptz NOT NULL DEFAULT now()
+);
+
+-- One consent, or one token made on the command line. Every access token names
+-- its authorization and ends with it.
+CREATE TABLE authorizations (
+  id         uuid PRIMARY KEY,
+  user_id    uuid NOT NULL REFERENCES users,
+  client_id  text REFERENCES oauth_clients,
+  scopes     text[] NOT NULL,
+  project_id uuid REFERENCES projects,
+  created_at timestamptz NOT NULL DEFAULT now(),
+  revoked_at timestamptz
+);
+
+CREATE TABLE authorization_codes (
+  secret_hash      bytea PRIMARY KEY,
+  authorization_id uuid NOT NULL REFERENCES authorizations ON DELETE CASCADE,
+  redirect_uri     text NOT NULL,
+  code_challenge   text NOT NULL,
+  expires_at       timestamptz NOT NULL,
+  used_at          timestamptz
+);
+
+-- Facts ------------------------------------------------------------------------
+
+-- Times have millisecond precision, so that cursors carry them exactly.
+CREATE TABLE facts (
+  id            uuid PRIMARY KEY,
+  project_id    uuid NOT NULL REFERENCES projects,
+  key           text,
+  content       text NOT NULL,
+  content_hash  bytea NOT NULL,
+  tags          text[] NOT NULL,
+  revision      integer NOT NULL,
+  source_type   text NOT NULL CHECK (source_type IN ('agent', 'human')),
+  client_id     text,
+  created_by    uuid NOT NULL REFERENCES users,
+  updated_by    uuid NOT NULL REFERENCES users,
+  created_at    timestamptz(3) NOT NULL,
+  updated_at    timestamptz(3) NOT NULL,
+  deleted_at    timestamptz(3),
+  search_vector tsvector NOT NULL GENERATED ALWAYS AS (
+    to_tsvector('english', coalesce(key, '') || ' ' || content)
+  ) STORED
+);
+
+CREATE UNIQUE INDEX facts_live_key ON facts (project_id, key)
+  WHERE key IS NOT NULL AND deleted_at IS NULL;
+CREATE UNIQUE INDEX facts_live_content ON facts (project_id, content_hash)
+  WHERE key IS NULL AND deleted_at IS NULL;
+CREATE INDEX facts_newest ON facts (project_id, updated_at DESC, id DESC)
+  WHERE deleted_at IS NULL;
+CREATE INDEX facts_tags ON facts USING gin (tags) WHERE deleted_at IS NULL;
+CREATE INDEX facts_search ON facts USING gin (search_vector)
+  WHERE deleted_at IS NULL;
+
+-- Every state that a fact has had, the current one included.
+CREATE TABLE fact_revisions (
+  fact_id       uuid NOT NULL REFERENCES facts ON DELETE CASCADE,
+  revision      integer NOT NULL,
+  action        text NOT NULL,
+  key           text,
+  content       text NOT NULL,
+  tags          text[] NOT NULL,
+  author_id     uuid NOT NULL REFERENCES users,
+  source_type   text NOT NULL,
+  client_id     text,
+  -- The API key or authorization that made the change.
+  credential_id uuid NOT NULL,
+  created_at    timestamptz(3) NOT NULL,
+  PRIMARY KEY (fact_id, revision)
+);

@@ -1,0 +1,81 @@
+import type { Command } from "commander";
+import { isLoopback } from "../platform/listen.ts";
+import { createLogger } from "../platform/log.ts";
+import { VERSION } from "../platform/version.ts";
+import { type RunningServer, startServer } from "../server/server.ts";
+import { readSettings, type Settings } from "../server/settings.ts";
+import {
+  environmentFor,
+  type InstallationFlags,
+  withInstallationFlags,
+} from "./installation.ts";
+
+const SETTINGS_HELP = `
+Settings, from the environment or --env:
+  HTTP_LISTEN_ADDR  where to listen (localhost:8088)
+  SERVER_URL        the public base URL (http://localhost:<port>)
+  DATA_DIR          same as --data-dir (the system's data folder)
+  DATABASE_URL      your own PostgreSQL 15 or newer (the embedded one)
+  SIGNUP            open or invite (open only on localhost)
+  LOG_LEVEL         debug, info, warn, error or silent (info)
+The rest are in docs/configuration.md.`;
+
+export function addHttp(program: Command): void {
+  withInstallationFlags(program.command("http"))
+    .description("run the server")
+    .option(
+      "--jwk-path <path>",
+      "the key that signs tokens (default: made once in the data directory)",
+    )
+    .addHelpText("after", SETTINGS_HELP)
+    .action(serve);
+}
+
+async function serve(
+  flags: InstallationFlags & { jwkPath?: string },
+): Promise<void> {
+  const settings = readSettings(await environmentFor(flags));
+  const log = createLogger(settings.logLevel);
+  process.on("unhandledRejection", (err) => log.error({ err }, "unhandled"));
+
+  // Listening from the start, so that an early Ctrl-C still stops PostgreSQL.
+  // Repeats are ignored: npm passes on the signal that the terminal also sent.
+  const signalled = new Promise<string>((resolve) => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+      process.on(signal, () => resolve(signal));
+    }
+  });
+
+  const server = await startServer(settings, flags.jwkPath, log);
+  console.log(greeting(server, settings));
+
+  log.info({ signal: await signalled }, "stopping");
+  await server.stop();
+  log.info("stopped");
+}
+
+function greeting(server: RunningServer, settings: Settings): string {
+  const { site, database, firstAccountLink } = server;
+  const isUnnamed = !settings.serverUrl && !isLoopback(settings.listen.host);
+
+  return [
+    `starlogz ${VERSION} is ready.`,
+    "",
+    `  MCP URL   ${site.mcpUrl}`,
+    `  Database  ${database}`,
+    "",
+    ...(firstAccountLink
+      ? [
+          "Next: create the first account with this one-time link.",
+          `  ${firstAccountLink}`,
+        ]
+      : [
+          "Next: add the MCP URL to your client, then sign in when it opens a browser.",
+          `  claude mcp add --transport http starlogz ${site.mcpUrl}`,
+        ]),
+    ...(isUnnamed
+      ? ["", "Set SERVER_URL, or clients on other computers cannot sign in."]
+      : []),
+    "",
+  ].join("\n");
+}

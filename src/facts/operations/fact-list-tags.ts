@@ -1,0 +1,30 @@
+import { z } from "zod";
+import { operation } from "../../identity/operation.ts";
+import { requireProject } from "../../identity/project-access.ts";
+import * as field from "../fields.ts";
+import { takeWhileFits } from "../reply-page.ts";
+
+export const factListTags = operation({
+  name: "fact_list_tags",
+  title: "List tags",
+  description:
+    "List a project's tags, most used first. Reuse them when you write.",
+  scope: "facts:read",
+  effect: "reads",
+  idempotent: true,
+  input: z.object({ project: field.projectField, limit: field.limit(50, 200) }),
+  output: z.object({
+    tags: z.array(z.object({ name: z.string(), count: z.int() })),
+  }),
+  async run({ caller, db }, { project: name, limit }) {
+    const project = await requireProject(db, caller, name, "read");
+    const tags = await db.query<{ name: string; count: number }>`
+      SELECT name, count(*)::integer AS count
+      FROM facts, unnest(tags) AS name
+      WHERE project_id = ${project.id} AND deleted_at IS NULL
+      GROUP BY name
+      ORDER BY count DESC, name
+      LIMIT ${limit}`;
+    return { tags: takeWhileFits([...tags]) };
+  },
+});

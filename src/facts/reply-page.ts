@@ -1,0 +1,80 @@
+import { sliceWhole } from "../platform/text.ts";
+
+export const MAX_REPLY_CHARACTERS = 40_000;
+
+/** The rest is kept for the cursor and whatever else surrounds the list. */
+const BUDGET = MAX_REPLY_CHARACTERS - 2_000;
+/** Content is not cut shorter than this; items move to the next page instead. */
+const SHORTEST_CUT = 600;
+
+interface Item {
+  content: string;
+  truncated?: boolean | undefined;
+}
+
+/**
+ * Fits a page into one reply. A page that fits is left whole. Otherwise the
+ * longest contents are cut to an equal share, around `focusOf` if given, and
+ * the items that still do not fit are left for the next page.
+ */
+export function fitReply<T extends Item>(
+  items: T[],
+  focusOf: (item: T) => number = () => 0,
+): T[] {
+  const contents = items.map(({ content }) => jsonLength(content));
+  const frames = items.map(
+    (item) => jsonLength({ ...item, content: "", truncated: true }) + 1,
+  );
+  const share = Math.max(
+    SHORTEST_CUT,
+    equalShare(contents, BUDGET - frames.reduce((a, b) => a + b, 0)),
+  );
+
+  const cut = (item: T): T => ({
+    ...item,
+    content: excerpt(item.content, focusOf(item), share),
+    truncated: true,
+  });
+  return takeWhileFits(
+    items.map((item, index) =>
+      (contents[index] ?? 0) > share ? cut(item) : item,
+    ),
+  );
+}
+
+/** The first items that fit one reply, and always at least one. */
+export function takeWhileFits<T>(items: T[]): T[] {
+  let used = 0;
+  const firstOver = items.findIndex((item) => {
+    used += jsonLength(item) + 1;
+    return used > BUDGET;
+  });
+  return firstOver === -1 ? items : items.slice(0, Math.max(1, firstOver));
+}
+
+function jsonLength(value: unknown): number {
+  return JSON.stringify(value).length;
+}
+
+/** The largest cap under which all the lengths add up to at most `room`. */
+function equalShare(lengths: number[], room: number): number {
+  let left = room;
+  const ascending = lengths.toSorted((a, b) => a - b);
+  for (const [index, length] of ascending.entries()) {
+    const share = Math.floor(left / (ascending.length - index));
+    if (length > share) return share;
+    left -= length;
+  }
+  return Number.POSITIVE_INFINITY;
+}
+
+/** Text around `focus` that takes at most `room` characters as JSON. */
+export function excerpt(text: string, focus: number, room: number): string {
+  for (let length = room - 4; ; length = Math.floor(length * 0.8)) {
+    const latest = Math.max(0, text.length - length);
+    const start = Math.max(0, Math.min(focus - (length >> 2), latest));
+    const end = start + length;
+    const cut = `${start > 0 ? "…" : ""}${sliceWhole(text, start, end)}${end < text.length ? "…" : ""}`;
+    if (jsonLength(cut) <= room) return cut;
+  }
+}

@@ -1,0 +1,71 @@
+import type { z } from "zod";
+import { argumentParser } from "../platform/arguments.ts";
+import type { Database } from "../platform/database.ts";
+import { AppError } from "../platform/errors.ts";
+import type { Caller } from "./caller.ts";
+import type { Scope } from "./scopes.ts";
+
+export interface Context {
+  caller: Caller;
+  db: Database;
+}
+
+/** What an operation does to stored data. */
+export type Effect =
+  | "reads"
+  /** Only ever adds. */
+  | "adds"
+  /** May replace or remove something. */
+  | "changes";
+
+interface Definition<Input extends z.ZodObject, Output extends z.ZodObject> {
+  name: string;
+  title: string;
+  description: string;
+  scope: Scope;
+  effect: Effect;
+  /** Whether a repeat of the same call changes nothing more. */
+  idempotent: boolean;
+  input: Input;
+  output: Output;
+  run(context: Context, input: z.output<Input>): Promise<z.output<Output>>;
+}
+
+/** One thing that a caller can do. Every interface is a view of these. */
+export interface Operation<Output extends z.ZodObject = z.ZodObject>
+  extends Omit<Definition<z.ZodObject, Output>, "run" | "scope"> {
+  /** A credential needs all of these. */
+  scopes: readonly Scope[];
+  /** Checks the scopes and the arguments, then runs. */
+  call(context: Context, args: unknown): Promise<z.output<Output>>;
+}
+
+export function operation<
+  Input extends z.ZodObject,
+  Output extends z.ZodObject,
+>({ run, scope, ...described }: Definition<Input, Output>): Operation<Output> {
+  const scopes: Scope[] = [...new Set<Scope>(["facts:read", scope])];
+  const parse = argumentParser(described.input);
+
+  return {
+    ...described,
+    scopes,
+    async call(context, args) {
+      const [missing] = missingScopes(context.caller, scopes);
+      if (missing) {
+        throw new AppError(
+          "forbidden",
+          `${described.name} needs the scope ${missing}, which this credential lacks.`,
+        );
+      }
+      return run(context, parse(args));
+    },
+  };
+}
+
+export function missingScopes(
+  caller: Caller,
+  needed: readonly Scope[],
+): Scope[] {
+  return needed.filter((scope) => !caller.scopes.includes(scope));
+}

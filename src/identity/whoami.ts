@@ -1,0 +1,33 @@
+import { z } from "zod";
+import { operation } from "./operation.ts";
+import { listProjects } from "./project-access.ts";
+
+export const whoami = operation({
+  name: "whoami",
+  title: "Who am I",
+  description: "Show who you are signed in as and what you may do.",
+  scope: "facts:read",
+  effect: "reads",
+  idempotent: true,
+  input: z.object({}),
+  output: z.object({
+    user_id: z.string(),
+    name: z.string(),
+    scopes: z.array(z.string()),
+    source_type: z.enum(["agent", "human"]),
+    project: z
+      .string()
+      .optional()
+      .describe("The one project this credential is limited to."),
+  }),
+  async run({ caller, db }) {
+    const [limitedTo] = caller.projectId ? await listProjects(db, caller) : [];
+    return {
+      user_id: caller.userId,
+      name: caller.userName,
+      scopes: [...caller.scopes],
+      source_type: caller.sourceType,
+      project: limitedTo?.reference,
+    };
+  },
+});

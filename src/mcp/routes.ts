@@ -1,0 +1,135 @@
+import { type AnyElysia, Elysia } from "elysia";
+import type { Authenticator } from "../identity/authenticator.ts";
+import type { Caller } from "../identity/caller.ts";
+import {
+  type Context,
+  missingScopes,
+  type Operation,
+} from "../identity/operation.ts";
+import { allowOrigin, preflight } from "../platform/cors.ts";
+import {
+  bearerToken,
+  type ExchangeOf,
+  errorInit,
+  readBody,
+} from "../platform/http.ts";
+import { isLoopback } from "../platform/listen.ts";
+import { type Logger, publicError } from "../platform/log.ts";
+import type { Site } from "../platform/site.ts";
+import { createProtocol } from "./protocol.ts";
+import { challenge, rpcError } from "./refusals.ts";
+import { createTools } from "./tools.ts";
+
+const PARSE_ERROR = -32_700;
+
+export interface McpOptions {
+  operations: readonly Operation[];
+  contextFor(caller: Caller): Context;
+  authenticator: Authenticator;
+  site: Site;
+  /** Browser origins that may call, besides loopback ones and our own. */
+  allowedOrigins: readonly string[];
+  exchangeOf: ExchangeOf;
+  log: Logger;
+}
+
+export function mcpRoutes(options: McpOptions): AnyElysia {
+  const { authenticator, site, log } = options;
+  const tools = createTools(options.operations, log);
+  const protocol = createProtocol(tools);
+
+  async function serve(request: Request): Promise<Response> {
+    const credential = bearerToken(request);
+    if (!credential) {
+      return challenge(site.urlAsSeenBy(request), {
+        description: "Sign in, or send an API key as a Bearer token.",
+      });
+    }
+
+    const caller = await authenticator.authenticate(credential);
+    const exchange = options.exchangeOf(request);
+    exchange.logged.user = caller.userId;
+    if (request.method !== "POST") {
+      return rpcError(
+        "This server has no sessions or event stream. Use POST.",
+        {
+          status: 405,
+          headers: { allow: "POST" },
+        },
+      );
+    }
+
+    const body = parseJson(await readBody(request));
+    if (body === undefined) {
+      return rpcError("The body is not JSON.", { status: 400 }, PARSE_ERROR);
+    }
+
+    const needed = calledTools(body).flatMap(
+      (name) => tools.find(name)?.scopes ?? [],
+    );
+    const [missing] = missingScopes(caller, needed);
+    if (missing) {
+      return challenge(site.urlAsSeenBy(request), {
+        error: "insufficient_scope",
+        description: `This tool needs the scope ${missing}.`,
+        scopes: [...caller.scopes, ...needed],
+      });
+    }
+
+    const context = options.contextFor(caller);
+    return protocol({ request, body, context, exchange });
+  }
+
+  function refuse(request: Request, thrown: unknown): Response {
+    const error = publicError(thrown, log);
+    if (error.code !== "unauthorized") {
+      return rpcError(error.message, errorInit(error));
+    }
+    return challenge(site.urlAsSeenBy(request), {
+      error: "invalid_token",
+      description: error.message,
+    });
+  }
+
+  const isAllowed = (origin: string): boolean =>
+    site.isOwnOrigin(origin) ||
+    options.allowedOrigins.includes(origin) ||
+    isLoopback(URL.parse(origin)?.hostname ?? "");
+
+  async function handle(request: Request): Promise<Response> {
+    const origin = request.headers.get("origin");
+    if (origin && !isAllowed(origin)) {
+      return rpcError(
+        "Pages on this origin may not call this server. Its operator can list the origin in ALLOWED_ORIGINS.",
+        { status: 403 },
+      );
+    }
+
+    const response =
+      request.method === "OPTIONS"
+        ? preflight(request, "POST, GET, DELETE")
+        : await serve(request).catch((error) => refuse(request, error));
+    return origin ? allowOrigin(response, origin) : response;
+  }
+
+  return new Elysia().all("/mcp", ({ request }) => handle(request), {
+    parse: "none",
+  });
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The tools that a message, or a 2025-era batch of them, calls. */
+function calledTools(body: unknown): string[] {
+  type Message = { method?: unknown; params?: { name?: unknown } } | null;
+  return ([body].flat() as Message[]).flatMap((message) => {
+    const name = message?.method === "tools/call" && message.params?.name;
+    return typeof name === "string" ? [name] : [];
+  });
+}

@@ -1,0 +1,97 @@
+import { DEFAULT_SCOPES, knownScopes, type Scope } from "../identity/scopes.ts";
+import type { Queryable } from "../platform/database.ts";
+import { AppError } from "../platform/errors.ts";
+import type { Site } from "../platform/site.ts";
+import { quote } from "../platform/text.ts";
+import { type Client, findClient } from "./clients.ts";
+import { OAuthError } from "./errors.ts";
+import { optional, required } from "./parameters.ts";
+import { matchesRedirectUri } from "./redirect-uri.ts";
+import { checkResource } from "./resource.ts";
+
+/** Who is asking, and where the answer goes. */
+export interface Requester {
+  client: Client;
+  redirectUri: string;
+  state: string | undefined;
+}
+
+export interface AuthorizationRequest extends Requester {
+  scopes: Scope[];
+  codeChallenge: string;
+}
+
+/** RFC 6749 §4.1.2.1: until these checks pass, errors are shown, not redirected. */
+export async function identifyRequester(
+  db: Queryable,
+  parameters: URLSearchParams,
+): Promise<Requester> {
+  const client = await findClient(db, parameters.get("client_id") ?? "");
+  if (!client) {
+    throw new AppError(
+      "bad_request",
+      "This server does not know the application that sent you here. In the application, remove this server or clear its sign-in, then connect again.",
+    );
+  }
+
+  const [onlyUri, another] = client.redirectUris;
+  const redirectUri =
+    parameters.get("redirect_uri") || (another ? "" : (onlyUri ?? ""));
+  if (
+    !client.redirectUris.some((uri) => matchesRedirectUri(uri, redirectUri))
+  ) {
+    throw new AppError(
+      "bad_request",
+      `The application did not register the redirect_uri ${quote(redirectUri)}, so you were not sent there.`,
+    );
+  }
+  return { client, redirectUri, state: parameters.get("state") || undefined };
+}
+
+export function checkRequest(
+  requester: Requester,
+  parameters: URLSearchParams,
+  site: Site,
+): AuthorizationRequest {
+  checkResponseType(parameters);
+  checkResource(parameters, site);
+  return {
+    ...requester,
+    codeChallenge: checkPkce(parameters),
+    scopes: narrowScopes(optional(parameters, "scope")),
+  };
+}
+
+function checkResponseType(parameters: URLSearchParams): void {
+  if (required(parameters, "response_type") !== "code") {
+    throw new OAuthError(
+      "unsupported_response_type",
+      "response_type must be code.",
+    );
+  }
+}
+
+function checkPkce(parameters: URLSearchParams): string {
+  const challenge = required(parameters, "code_challenge");
+  if (optional(parameters, "code_challenge_method") !== "S256") {
+    throw new OAuthError(
+      "invalid_request",
+      "code_challenge_method must be S256.",
+    );
+  }
+  if (!/^[\w-]{43}$/.test(challenge)) {
+    throw new OAuthError(
+      "invalid_request",
+      "code_challenge must be a SHA-256 hash in base64url, without padding.",
+    );
+  }
+  return challenge;
+}
+
+/** Unknown scopes are dropped, never refused. Every other scope needs `facts:read`. */
+function narrowScopes(scope = ""): Scope[] {
+  const known = knownScopes(scope.split(/[\s,]+/));
+  return knownScopes(
+    known.length > 0 ? ["facts:read", ...known] : DEFAULT_SCOPES,
+  );
+}

@@ -1,0 +1,255 @@
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import {
+  lstat,
+  mkdir,
+  open,
+  readFile,
+  realpath,
+  rename,
+  stat,
+} from "node:fs/promises";
+import { type AddressInfo, createServer } from "node:net";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
+import type { Connection } from "../connection-string.ts";
+import { AppError } from "../errors.ts";
+import { createPrivateFile } from "../files.ts";
+import { newSecret, sha256 } from "../secrets.ts";
+import { type Account, giveTo, prepareHome } from "./account.ts";
+import {
+  disownStaleLock,
+  findPostmaster,
+  type Postmaster,
+} from "./pid-file.ts";
+import {
+  createDirectoryOnce,
+  installPrograms,
+  POSTGRES_MAJOR,
+} from "./programs.ts";
+
+const WINDOWS = process.platform === "win32";
+const SUPERUSER = "starlogz";
+const LONGEST_SOCKET_DIR = 80;
+const LARGEST_LOG = 8 * 1024 * 1024;
+const POLL_MS = 15;
+/** Backends of a killed PostgreSQL take a moment to notice and let go. */
+const RETRY_START_MS = 10_000;
+
+/** One PostgreSQL data directory, and the process that may be running on it. */
+export interface Cluster {
+  /** Starts PostgreSQL unless it runs already, and says how to reach it. */
+  ensureRunning(): Promise<Connection>;
+  stop(): Promise<void>;
+}
+
+interface Layout {
+  bin: string;
+  home: string;
+  data: string;
+  account: Account;
+}
+
+export async function openCluster(dataDir: string): Promise<Cluster> {
+  const home = join(await realpath(dataDir), "postgres");
+  const data = join(home, "data");
+  assertShellSafe(home);
+  const account = await prepareHome(home);
+  await assertSameMajor(data);
+
+  const layout = { bin: await installPrograms(dataDir), home, data, account };
+  const password = WINDOWS ? await loopbackPassword(home) : "";
+  await createDirectoryOnce(data, (draft) => initialise(layout, draft));
+
+  return {
+    async ensureRunning() {
+      const { socketDir, port } = await startOrAdopt(layout);
+      return {
+        host: socketDir || "127.0.0.1",
+        port,
+        user: SUPERUSER,
+        password,
+        database: "postgres",
+        poolSize: 1,
+        options: { sslmode: "disable" },
+      };
+    },
+
+    async stop() {
+      const running = findPostmaster(data);
+      if (!running) return;
+
+      const fastShutdown = ["stop", "-D", data, "--mode=fast", "--no-wait"];
+      await run(layout, "pg_ctl", fastShutdown);
+      while (findPostmaster(data)?.pid === running.pid) await sleep(POLL_MS);
+    },
+  };
+}
+
+/** `initdb` puts its own path in double quotes and hands it to a shell. */
+function assertShellSafe(home: string): void {
+  const unsafe = (WINDOWS ? /[%]/ : /["$`\\\n]/).exec(home)?.[0];
+  if (unsafe) {
+    throw new Error(
+      `its programs cannot run from a path with ${JSON.stringify(unsafe)} in it. Choose another --data-dir`,
+    );
+  }
+}
+
+async function assertSameMajor(data: string): Promise<void> {
+  if (!existsSync(data)) return;
+
+  const major = (await readFile(join(data, "PG_VERSION"), "utf8")).trim();
+  if (major !== String(POSTGRES_MAJOR)) {
+    throw new AppError(
+      "misconfigured",
+      `${data} was made by PostgreSQL ${major}, and this starlogz-server carries ${POSTGRES_MAJOR}. Use the release that made it.`,
+    );
+  }
+}
+
+async function loopbackPassword(home: string): Promise<string> {
+  await createPrivateFile(join(home, "password"), newSecret());
+  return readFile(join(home, "password"), "utf8");
+}
+
+/** The environment is not passed on: it holds secrets and `PG…` overrides. */
+function spawnOptions({ home, account }: Layout) {
+  const { PATH, SystemRoot } = process.env;
+  const env = { PATH, SystemRoot, LC_ALL: "C", TZ: "UTC" };
+  return { ...account, cwd: home, env, windowsHide: true };
+}
+
+function run(layout: Layout, program: string, args: string[]) {
+  const path = join(layout.bin, program);
+  return promisify(execFile)(path, args, spawnOptions(layout));
+}
+
+async function initialise(layout: Layout, draft: string): Promise<void> {
+  await giveTo(layout.account, draft);
+  await run(layout, "initdb", [
+    `--pgdata=${draft}`,
+    `--username=${SUPERUSER}`,
+    "--encoding=UTF8",
+    "--locale=C",
+    "--locale-provider=builtin",
+    "--builtin-locale=C.UTF-8",
+    "--no-instructions",
+    ...(WINDOWS
+      ? ["--auth=scram-sha-256", `--pwfile=${join(layout.home, "password")}`]
+      : ["--auth-local=trust", "--auth-host=reject"]),
+  ]);
+}
+
+/** Waits as long as a live PostgreSQL is starting: recovery can be slow. */
+async function startOrAdopt(layout: Layout): Promise<Postmaster> {
+  let launched: { exited: boolean } | undefined;
+  let firstFailure: number | undefined;
+
+  for (; ; await sleep(POLL_MS)) {
+    const found = findPostmaster(layout.data);
+    if (found?.ready) return found;
+    if (found || (launched && !launched.exited)) continue;
+
+    if (launched) {
+      firstFailure ??= Date.now();
+      const reason = await lastComplaint(layout);
+      const mayPass = /still in use|already exists/.test(reason);
+      if (!mayPass || Date.now() - firstFailure > RETRY_START_MS) {
+        throw new Error(`${reason} (see ${logPath(layout)})`);
+      }
+      await sleep(200);
+    }
+
+    launched = await launch(layout);
+  }
+}
+
+async function launch(layout: Layout): Promise<{ exited: boolean }> {
+  const sockets = WINDOWS ? layout.home : await socketDir(layout);
+  disownStaleLock(layout.data, sockets);
+
+  const settings = {
+    ...(WINDOWS
+      ? { listen_addresses: "127.0.0.1", port: await freePort() }
+      : {
+          listen_addresses: "",
+          unix_socket_directories: `"${sockets}"`,
+          unix_socket_permissions: "0700",
+        }),
+    // Short queries lose more to compiling than they gain.
+    jit: "off",
+    // Statements and error details would copy facts into the log.
+    log_min_error_statement: "panic",
+    log_error_verbosity: "terse",
+    log_checkpoints: "off",
+  };
+  const args = Object.entries(settings).flatMap(([name, value]) => [
+    "-c",
+    `${name}=${value}`,
+  ]);
+
+  const path = logPath(layout);
+  if (existsSync(path) && (await stat(path)).size > LARGEST_LOG) {
+    await rename(path, `${path}.old`);
+  }
+  const log = await open(path, "a", 0o600);
+  try {
+    await giveTo(layout.account, path);
+    // Detached, so that Ctrl-C lets the server finish its requests first.
+    const child = spawn(
+      join(layout.bin, "postgres"),
+      ["-D", layout.data, ...args],
+      {
+        ...spawnOptions(layout),
+        detached: true,
+        stdio: ["ignore", log.fd, log.fd],
+      },
+    );
+    const state = { exited: false };
+    child.once("exit", () => {
+      state.exited = true;
+    });
+    await once(child, "spawn");
+    child.unref();
+    return state;
+  } finally {
+    await log.close();
+  }
+}
+
+/** A socket's path is limited to about 100 bytes, so a deep home uses /tmp. */
+async function socketDir({ home, account }: Layout): Promise<string> {
+  if (Buffer.byteLength(home) <= LONGEST_SOCKET_DIR) return home;
+
+  const path = `/tmp/starlogz-${sha256(home).toString("hex", 0, 8)}`;
+  if (await mkdir(path, { recursive: true, mode: 0o700 })) {
+    await giveTo(account, path);
+  }
+  const { uid, mode } = await lstat(path);
+  if (uid !== (await stat(home)).uid || mode & 0o077) {
+    throw new Error(`${path} is not private. Remove it`);
+  }
+  return path;
+}
+
+async function freePort(): Promise<number> {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address() as AddressInfo;
+  await promisify(probe.close.bind(probe))();
+  return port;
+}
+
+function logPath({ home }: Layout): string {
+  return join(home, "postgres.log");
+}
+
+async function lastComplaint(layout: Layout): Promise<string> {
+  const lines = (await readFile(logPath(layout), "utf8")).trim().split("\n");
+  const recent = lines.slice(-5);
+  const line = recent.findLast((l) => /FATAL|PANIC/.test(l)) ?? recent.at(-1);
+  return (line ?? "").replace(/^.*?(FATAL|PANIC): +/, "");
+}

@@ -1,0 +1,71 @@
+import { randomUUID } from "node:crypto";
+import { link, mkdir, open, readFile, rm } from "node:fs/promises";
+import { dirname } from "node:path";
+import { AppError, reasonOf, systemCode } from "./errors.ts";
+import { decodeText } from "./text.ts";
+
+/** `what` names the file's role in the error, as in "the signing key". */
+export async function readTextFile(
+  path: string,
+  what: string,
+): Promise<string> {
+  try {
+    return decodeText(await readFile(path));
+  } catch (error) {
+    throw new AppError(
+      "misconfigured",
+      `Cannot read ${what} ${path}: ${reasonOf(error)}.`,
+    );
+  }
+}
+
+/**
+ * Creates a file that only its owner can read, whole or not at all.
+ * Returns false, and changes nothing, if the file exists.
+ */
+export async function createPrivateFile(
+  path: string,
+  content: string,
+): Promise<boolean> {
+  const draft = `${path}.${randomUUID()}.tmp`;
+  try {
+    await writeDurably(draft, content);
+    await link(draft, path).catch((error: unknown) => {
+      if (systemCode(error) === "EEXIST") throw error;
+      // Some file systems have no hard links.
+      return writeDurably(path, content);
+    });
+    return true;
+  } catch (error) {
+    if (systemCode(error) === "EEXIST") return false;
+    throw new AppError(
+      "misconfigured",
+      `Cannot write ${path}: ${reasonOf(error)}.`,
+    );
+  } finally {
+    await rm(draft, { force: true }).catch(() => {});
+  }
+}
+
+async function writeDurably(path: string, content: string): Promise<void> {
+  const file = await open(path, "wx", 0o600);
+  try {
+    await file.writeFile(content);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+export async function ensureDataDir(path: string): Promise<void> {
+  try {
+    // Only the directory itself is private: new parents get the usual mode.
+    await mkdir(dirname(path), { recursive: true });
+    await mkdir(path, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    throw new AppError(
+      "misconfigured",
+      `Cannot create the data directory ${path}: ${reasonOf(error)}. Choose another with --data-dir.`,
+    );
+  }
+}

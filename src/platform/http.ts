@@ -1,0 +1,86 @@
+import { AppError, type ErrorCode } from "./errors.ts";
+import { storable } from "./text.ts";
+
+export const MAX_BODY_BYTES = 1024 * 1024;
+
+export const HTTP_STATUS: Record<ErrorCode, number> = {
+  bad_request: 400,
+  unauthorized: 401,
+  forbidden: 403,
+  not_found: 404,
+  conflict: 409,
+  too_large: 413,
+  unavailable: 503,
+  misconfigured: 500,
+  internal: 500,
+};
+
+/** The status and headers that go with an error, whatever the body's format. */
+export function errorInit(error: AppError): {
+  status: number;
+  headers: Record<string, string>;
+} {
+  return {
+    status: HTTP_STATUS[error.code],
+    headers: error.code === "unavailable" ? { "retry-after": "1" } : {},
+  };
+}
+
+/** Reads a body, and stops reading as soon as it is over the limit. */
+export async function readBody(request: Request): Promise<string> {
+  const tooLarge = (): AppError =>
+    new AppError("too_large", "The request body is over the limit of 1 MiB.");
+
+  const declared = request.headers.get("content-length");
+  if (Number(declared) > MAX_BODY_BYTES) throw tooLarge();
+  if (declared !== null) return request.text();
+
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.body?.values({ preventCancel: true }) ??
+    []) {
+    size += chunk.byteLength;
+    if (size > MAX_BODY_BYTES) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return new TextDecoder().decode(Buffer.concat(chunks));
+}
+
+/** Parses a query string or a form into values that are safe to store. */
+export function parseParameters(encoded: string): URLSearchParams {
+  const parameters = new URLSearchParams();
+  for (const [name, value] of new URLSearchParams(encoded)) {
+    parameters.append(name, storable(value));
+  }
+  return parameters;
+}
+
+export function queryOf(request: Request): URLSearchParams {
+  return parseParameters(new URL(request.url).search);
+}
+
+export function bearerToken(request: Request): string | undefined {
+  const header = request.headers.get("authorization") ?? "";
+  return /^Bearer +(\S+) *$/i.exec(header)?.[1];
+}
+
+/** 303, so that the browser follows with a GET, also after a form. */
+export function redirect(
+  location: string,
+  headers: Record<string, string> = {},
+): Response {
+  return new Response(null, {
+    status: 303,
+    headers: { location, "cache-control": "no-store", ...headers },
+  });
+}
+
+/** What is known about a request beyond the request itself. */
+export interface Exchange {
+  /** The client's address. */
+  address: string;
+  /** Added to the request's log line. Never content or credentials. */
+  logged: { user?: string; tool?: string; outcome?: string };
+}
+
+export type ExchangeOf = (request: Request) => Exchange;

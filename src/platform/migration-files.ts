@@ -1,0 +1,11 @@
+import core from "../../migrations/0001_core.sql" with { type: "text" };
+
+export interface Migration {
+  name: string;
+  sql: string;
+}
+
+/** In order: a migration's version is its position, from 1. */
+export const MIGRATIONS: readonly Migration[] = [
+  { name: "0001_core", sql: core },
+];

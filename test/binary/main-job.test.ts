@@ -1,0 +1,96 @@
+import { expect, test } from "bun:test";
+import { contents } from "../support/agent.ts";
+import { installation, ROOT } from "../support/binary.ts";
+import { CHROMIUM, callbackListener, newTab } from "../support/browser.ts";
+import { connect, PASSWORD } from "../support/oauth.ts";
+import {
+  connectWith,
+  memoryAuthProvider,
+  SDK_CLIENTS,
+} from "../support/sdk-clients.ts";
+
+test.skipIf(!CHROMIUM).each(SDK_CLIENTS)(
+  "$name goes from the URL alone to facts that survive a restart",
+  async (sdk) => {
+    const home = await installation();
+    await using first = await home.serve();
+    await using callback = callbackListener();
+    await using tab = await newTab();
+    const authProvider = memoryAuthProvider(callback.url);
+
+    const transport = new sdk.Transport(new URL(`${first.url}/mcp`), {
+      authProvider,
+    });
+    const refusal = await sdk
+      .client()
+      .connect(transport)
+      .catch((error) => error);
+    expect(refusal).toBeInstanceOf(sdk.UnauthorizedError);
+
+    await tab.page.goto(authProvider.saved.authorizationUrl.href);
+    await tab.page.getByLabel("Username").fill("ada");
+    await tab.page.getByLabel("Password").fill(PASSWORD);
+    await tab.page.getByRole("button", { name: "Create account" }).click();
+    await tab.page.getByRole("button", { name: "Allow" }).click();
+    await sdk.finishAuth(transport, await callback.answer);
+    expect(tab.problems).toEqual([]);
+
+    await using mcp = await connectWith(sdk, first.url, { authProvider });
+    expect(mcp.transport.protocolVersion).toBe(sdk.protocol);
+    expect(mcp.client.getInstructions()).toContain("fact_search");
+    await mcp.client.listTools();
+    const project = "lantern";
+    const content = "Invoices are rendered by the nightly worker";
+    const { id } = await mcp.call("fact_write", { project, content });
+
+    expect((await first.stop()).status).toBe(0);
+    await using _again = await home.serve([], {
+      HTTP_LISTEN_ADDR: new URL(first.url).host,
+    });
+
+    const query = "which worker renders invoices?";
+    expect(
+      (await mcp.call("fact_search", { project, query })).facts,
+    ).toMatchObject([
+      {
+        id,
+        content,
+        author: "ada",
+        source_type: "human",
+        client: "SDK client",
+      },
+    ]);
+    expect(contents(await mcp.call("fact_list", { project }))).toEqual([
+      content,
+    ]);
+    expect(await mcp.call("fact_delete", { id })).toEqual({});
+    expect((await mcp.call("fact_list", { project })).facts).toEqual([]);
+  },
+);
+
+test("Deno runs the same server from source", async () => {
+  const deno = `${ROOT}/node_modules/.bin/deno`;
+  const home = await installation({ DENO_NO_UPDATE_CHECK: "1" }, [
+    ...[deno, "run", "--allow-all", "--no-lock"],
+    `${ROOT}/src/main.ts`,
+  ]);
+  await using server = await home.serve();
+
+  const { access_token } = await connect(server.url);
+  const ada = server.agent(access_token);
+  const fact = {
+    project: "lantern",
+    content: "Runs on Deno",
+    tags: ["a,b", '"'],
+  };
+  await ada.call("fact_write", fact);
+
+  const found = await ada.call("fact_search", {
+    project: "lantern",
+    query: "deno",
+  });
+  expect(found.facts).toMatchObject([
+    { content: fact.content, tags: fact.tags },
+  ]);
+  expect((await server.stop()).status).toBe(0);
+});

@@ -1,0 +1,93 @@
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
+import { agent } from "./agent.ts";
+import { atEnd, scratchDir, shared } from "./cleanup.ts";
+import { until } from "./wait.ts";
+
+export const ROOT = join(import.meta.dir, "../..");
+
+/** The compiled binary, alone in a folder of its own. */
+export const binary = shared(async () => {
+  const built = join(scratchDir(), "starlogz-server");
+  await Bun.$`${process.execPath} ${ROOT}/scripts/build.ts ${built}`.quiet();
+  const copy = join(scratchDir(), "starlogz-server");
+  copyFileSync(built, copy);
+  return copy;
+});
+
+/** Runs commands in a folder of their own, with a data directory inside it. */
+export async function installation(settings = {}, program = undefined) {
+  const command = program ?? [await binary()];
+  const cwd = scratchDir();
+  const base = {
+    PATH: process.env.PATH,
+    HOME: cwd,
+    HTTP_LISTEN_ADDR: "localhost:0",
+    DATA_DIR: join(cwd, "data"),
+    RATE_LIMIT: "off",
+    ...settings,
+  };
+
+  function spawn(args, env, stdin = undefined) {
+    const child = Bun.spawn([...command, ...args], {
+      cwd,
+      env: { ...base, ...env },
+      stdin,
+      stdout: "pipe",
+      stderr: "pipe",
+    });
+    const output = { stdout: "", stderr: "" };
+    const read = ["stdout", "stderr"].map(async (name) => {
+      for await (const text of child[name].pipeThrough(
+        new TextDecoderStream(),
+      )) {
+        output[name] += text;
+      }
+    });
+    const done = Promise.all([child.exited, ...read]).then(([status]) => ({
+      status,
+      ...output,
+    }));
+    atEnd(() => {
+      child.kill();
+      return done;
+    });
+    return { child, output, done };
+  }
+
+  const run = (args, env = {}, stdin = undefined) =>
+    spawn(args, env, stdin).done;
+
+  return {
+    cwd,
+    dataDir: base.DATA_DIR,
+    run,
+    spawn,
+
+    /** The standard output of a command that must succeed. */
+    async output(args, env = {}) {
+      const { status, stdout, stderr } = await run(args, env);
+      if (status !== 0) throw new Error(`Exit ${status}: ${stderr}`);
+      return stdout.trim();
+    },
+
+    async serve(args = [], env = {}) {
+      const { child, output, done } = spawn(["http", ...args], env);
+      const [, url] = await until(() => {
+        if (child.exitCode !== null) throw new Error(output.stderr);
+        return /MCP URL +(\S+)\/mcp\n.*Next/s.exec(output.stdout);
+      });
+      const stop = (signal = "SIGTERM") => {
+        child.kill(signal);
+        return done;
+      };
+      return {
+        url,
+        output,
+        stop,
+        agent: (credential) => agent(url, credential),
+        [Symbol.asyncDispose]: () => stop(),
+      };
+    },
+  };
+}
