@@ -11,6 +11,10 @@ CREATE TABLE users (
   name          text NOT NULL UNIQUE,
   password_hash text,
   is_operator   boolean NOT NULL DEFAULT false,
+  -- Set by the operator.
+  disabled_at   timestamptz,
+  -- Set when the sign-in provider withdraws access; signing in again clears it.
+  lapsed_at     timestamptz,
   created_at    timestamptz NOT NULL DEFAULT now()
 );
 
@@ -40,12 +44,15 @@ CREATE TABLE projects (
   CONSTRAINT projects_slug UNIQUE (organisation_id, slug)
 );
 
+CREATE INDEX projects_by_slug ON projects (slug);
+
 -- Credentials. Secrets are stored only as SHA-256 hashes. ----------------------
 
--- One-time links to the sign-up page.
+-- One-time links that create an account or set its password.
 CREATE TABLE account_links (
   secret_hash bytea PRIMARY KEY,
   purpose     text NOT NULL,
+  user_id     uuid REFERENCES users,
   expires_at  timestamptz NOT NULL
 );
 
@@ -56,20 +63,30 @@ CREATE TABLE browser_sessions (
 );
 
 CREATE TABLE api_keys (
-  id          uuid PRIMARY KEY,
-  secret_hash bytea NOT NULL UNIQUE,
-  user_id     uuid NOT NULL REFERENCES users,
-  scopes      text[] NOT NULL,
-  project_id  uuid REFERENCES projects,
-  created_at  timestamptz NOT NULL DEFAULT now(),
-  revoked_at  timestamptz
+  id           uuid PRIMARY KEY,
+  secret_hash  bytea NOT NULL UNIQUE,
+  -- The last four characters, to tell keys apart.
+  hint         text NOT NULL,
+  name         text NOT NULL,
+  user_id      uuid NOT NULL REFERENCES users,
+  scopes       text[] NOT NULL,
+  project_id   uuid REFERENCES projects,
+  created_at   timestamptz NOT NULL DEFAULT now(),
+  expires_at   timestamptz,
+  last_used_at timestamptz,
+  revoked_at   timestamptz
 );
+
+CREATE INDEX api_keys_user ON api_keys (user_id);
 
 -- Public halves only, so that any server can verify any other's tokens.
 CREATE TABLE signing_keys (
-  kid        text PRIMARY KEY,
-  public_jwk jsonb NOT NULL,
-  created_at timestamptz NOT NULL DEFAULT now()
+  kid          text PRIMARY KEY,
+  public_jwk   jsonb NOT NULL,
+  created_at   timestamptz NOT NULL DEFAULT now(),
+  -- When the last token that it signed expires.
+  needed_until timestamptz NOT NULL,
+  retired_at   timestamptz
 );
 
 CREATE TABLE oauth_clients (
@@ -77,22 +94,34 @@ CREATE TABLE oauth_clients (
   name          text NOT NULL,
   redirect_uris text[] NOT NULL,
   grant_types   text[] NOT NULL,
-  auth_method   text NOT NULL,
+  auth_methods  text[] NOT NULL,
   secret_hash   bytea,
-  created_at    timestamptz NOT NULL DEFAULT now()
+  jwks          jsonb,
+  jwks_uri      text,
+  created_at    timestamptz NOT NULL DEFAULT now(),
+  -- When someone first allowed it. From then on it is kept for good.
+  first_used_at timestamptz,
+  -- Only for a client whose id is the URL of its metadata document.
+  fetched_at    timestamptz,
+  fresh_until   timestamptz
 );
 
 -- One consent, or one token made on the command line. Every access token names
 -- its authorization and ends with it.
 CREATE TABLE authorizations (
-  id         uuid PRIMARY KEY,
-  user_id    uuid NOT NULL REFERENCES users,
-  client_id  text REFERENCES oauth_clients,
-  scopes     text[] NOT NULL,
-  project_id uuid REFERENCES projects,
-  created_at timestamptz NOT NULL DEFAULT now(),
-  revoked_at timestamptz
+  id           uuid PRIMARY KEY,
+  user_id      uuid NOT NULL REFERENCES users,
+  client_id    text REFERENCES oauth_clients,
+  scopes       text[] NOT NULL,
+  project_id   uuid REFERENCES projects,
+  created_at   timestamptz NOT NULL DEFAULT now(),
+  -- When the last of its codes and tokens expires.
+  expires_at   timestamptz NOT NULL,
+  last_used_at timestamptz,
+  revoked_at   timestamptz
 );
+
+CREATE INDEX authorizations_user ON authorizations (user_id);
 
 CREATE TABLE authorization_codes (
   secret_hash      bytea PRIMARY KEY,

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { ensureUser } from "../identity/accounts/users.ts";
 import {
   type ProjectName,
   toAccountName,
@@ -12,13 +13,9 @@ import {
   SCOPES,
   type Scope,
 } from "../identity/scopes.ts";
-import { ensureUser } from "../identity/users.ts";
 import type { Database } from "../platform/database.ts";
 import { quote } from "../platform/text.ts";
-import {
-  type InstallationFlags,
-  withInstallationFlags,
-} from "./installation.ts";
+import type { InstallationFlags } from "./installation.ts";
 
 /** The flags that say whom a new credential is for and what it may do. */
 export interface CredentialFlags extends InstallationFlags {
@@ -28,24 +25,22 @@ export interface CredentialFlags extends InstallationFlags {
 }
 
 export function withCredentialFlags(command: Command): Command {
-  return withInstallationFlags(
-    command
-      .requiredOption(
-        "--user <name>",
-        "its owner, created if needed",
-        toAccountName,
-      )
-      .addOption(
-        new Option("--scopes <a,b>", `any of ${SCOPES.join(", ")}`)
-          .argParser(parseScopes)
-          .default(DEFAULT_SCOPES, DEFAULT_SCOPES.join(",")),
-      )
-      .option(
-        "--project <slug>",
-        "limit it to one project, created if needed",
-        toProjectName,
-      ),
-  );
+  return command
+    .requiredOption(
+      "--user <name>",
+      "its owner, created if needed",
+      toAccountName,
+    )
+    .addOption(
+      new Option("--scopes <a,b>", `any of ${SCOPES.join(", ")}`)
+        .argParser(parseScopes)
+        .default(DEFAULT_SCOPES, DEFAULT_SCOPES.join(",")),
+    )
+    .option(
+      "--project <slug>",
+      "limit it to one project, created if needed",
+      toProjectName,
+    );
 }
 
 export async function termsFrom(

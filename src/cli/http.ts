@@ -5,9 +5,9 @@ import { VERSION } from "../platform/version.ts";
 import { type RunningServer, startServer } from "../server/server.ts";
 import { readSettings, type Settings } from "../server/settings.ts";
 import {
+  adminCommand,
   environmentFor,
   type InstallationFlags,
-  withInstallationFlags,
 } from "./installation.ts";
 
 const SETTINGS_HELP = `
@@ -21,8 +21,7 @@ Settings, from the environment or --env:
 The rest are in docs/configuration.md.`;
 
 export function addHttp(program: Command): void {
-  withInstallationFlags(program.command("http"))
-    .description("run the server")
+  adminCommand(program, "http", "run the server")
     .option(
       "--jwk-path <path>",
       "the key that signs tokens (default: made once in the data directory)",
@@ -46,7 +45,7 @@ async function serve(
     }
   });
 
-  const server = await startServer(settings, flags.jwkPath, log);
+  const server = await startServer(settings, { jwkPath: flags.jwkPath, log });
   console.log(greeting(server, settings));
 
   log.info({ signal: await signalled }, "stopping");

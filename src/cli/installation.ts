@@ -15,8 +15,15 @@ export interface InstallationFlags {
   env?: string;
 }
 
-export function withInstallationFlags(command: Command): Command {
-  return command
+/** Adds a command that works on an installation directly, not through its server. */
+export function adminCommand(
+  parent: Command,
+  usage: string,
+  description: string,
+): Command {
+  return parent
+    .command(usage)
+    .description(description)
     .option("--data-dir <dir>", "where keys and the embedded database live")
     .option("--env <file>", "read settings from a file of NAME=value lines");
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { generateKeyFile } from "../identity/signing-key.ts";
+import { generateKeyFile } from "../identity/credentials/signing-key.ts";
 import { AppError } from "../platform/errors.ts";
 import { createPrivateFile } from "../platform/files.ts";
 

@@ -2,10 +2,24 @@ import { Command, CommanderError } from "commander";
 import { AppError, reasonOf } from "../platform/errors.ts";
 import { VERSION } from "../platform/version.ts";
 import { addApiKey } from "./apikey.ts";
+import { addAudit } from "./audit.ts";
 import { addHttp } from "./http.ts";
+import { addJwk } from "./jwk.ts";
 import { addKeygen } from "./keygen.ts";
 import { addMigrate } from "./migrate.ts";
 import { addToken } from "./token.ts";
+import { addUser } from "./user.ts";
+
+const COMMANDS = [
+  addHttp,
+  addUser,
+  addApiKey,
+  addToken,
+  addAudit,
+  addKeygen,
+  addJwk,
+  addMigrate,
+];
 
 const FAILURE = 1;
 const WRONG_CALL = 2;
@@ -19,7 +33,7 @@ export async function run(args: string[]): Promise<number> {
     .version(VERSION, "--version", "print the version")
     .showHelpAfterError("Add --help to see how to call it.")
     .exitOverride();
-  for (const add of [addHttp, addApiKey, addToken, addKeygen, addMigrate]) {
+  for (const add of COMMANDS) {
     add(program);
   }
 

@@ -1,20 +1,26 @@
 import type { Command } from "commander";
+import { THE_SERVER } from "../identity/audit.ts";
 import {
+  createAccessTokens,
   LONG_TOKEN_SECONDS,
-  openAccessTokens,
-} from "../identity/access-tokens.ts";
-import { createAuthorization } from "../identity/authorizations.ts";
-import { loadSigningKey } from "../identity/signing-key.ts";
+} from "../identity/credentials/access-tokens.ts";
+import { createAuthorization } from "../identity/credentials/authorizations.ts";
+import { loadSigningKey } from "../identity/credentials/signing-key.ts";
 import {
   type CredentialFlags,
   termsFrom,
   withCredentialFlags,
 } from "./credential-flags.ts";
-import { administer, siteOf } from "./installation.ts";
+import { adminCommand, administer, siteOf } from "./installation.ts";
 
 export function addToken(program: Command): void {
-  withCredentialFlags(program.command("token"))
-    .description("print a signed access token that lasts seven days")
+  withCredentialFlags(
+    adminCommand(
+      program,
+      "token",
+      "print a signed access token that lasts seven days",
+    ),
+  )
     .option(
       "--jwk-path <path>",
       "the key to sign with (default: the data directory's)",
@@ -27,10 +33,12 @@ function printToken(
 ): Promise<void> {
   return administer(flags, async ({ db }, settings) => {
     const key = await loadSigningKey(flags.jwkPath, settings.dataDir);
-    const tokens = await openAccessTokens(db, key, await siteOf(db, settings));
+    const tokens = createAccessTokens(db, key, await siteOf(db, settings));
 
     const terms = { ...(await termsFrom(db, flags)), clientId: null };
-    const authorization = await createAuthorization(db, terms);
+    const authorization = await db.transaction((tx) =>
+      createAuthorization(tx, THE_SERVER, terms),
+    );
     console.log(await tokens.issue(authorization, LONG_TOKEN_SECONDS));
   });
 }

@@ -30,7 +30,8 @@ export const FACT_COLUMNS = sql`
   f.id, f.project_id AS "projectId", p.reference AS project, p.role,
   f.key, f.content, f.tags, f.revision, f.source_type AS "sourceType",
   (SELECT name FROM users WHERE id = f.updated_by) AS author,
-  (SELECT name FROM oauth_clients WHERE id = f.client_id) AS client,
+  coalesce((SELECT name FROM oauth_clients WHERE id = f.client_id),
+           f.client_id) AS client,
   f.created_at AS "createdAt", f.updated_at AS "updatedAt",
   f.deleted_at IS NOT NULL AS deleted`;
 

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { upTo } from "../platform/fields.ts";
 import { isId } from "../platform/ids.ts";
 
 export const MAX_CONTENT_BYTES = 64 * 1024;
@@ -6,16 +7,6 @@ const MAX_KEY = 256;
 const MAX_TAG = 64;
 const MAX_TAGS = 32;
 const MAX_QUERY = 2_000;
-
-/** Counts characters as people do: an emoji is one, not two. */
-export function upTo(limit: number): z.core.$ZodCheck<string> {
-  return z.refine<string>(
-    (text) => text.length <= 2 * limit && [...text].length <= limit,
-    `over the limit of ${limit.toLocaleString("en")} characters.`,
-  );
-}
-
-export const projectField = z.string().describe("Slug, or org/slug.");
 
 export const factId = z
   .string()
@@ -56,22 +47,3 @@ export const expectedRevision = z
   .int()
   .optional()
   .describe("Fail unless the fact is still at this revision.");
-
-export const cursor = z
-  .string()
-  .optional()
-  .describe("next_cursor of the previous page.");
-
-/** A page size. One that is out of range is clamped, not refused. */
-export function limit(usual: number, most: number) {
-  return z
-    .number()
-    .overwrite((size) => Math.min(most, Math.max(1, Math.floor(size))))
-    .default(usual)
-    .describe(`At most ${most}.`);
-}
-
-/** A time that PostgreSQL accepts: ISO 8601 has a year 0, and it does not. */
-export const storedTime = z.iso
-  .datetime()
-  .refine((time) => !time.startsWith("0000"));

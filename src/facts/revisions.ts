@@ -1,4 +1,4 @@
-import type { Caller } from "../identity/caller.ts";
+import { type Caller, sourceTypeOf } from "../identity/caller.ts";
 import type { Project } from "../identity/project-access.ts";
 import { only, type Queryable, violates } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
@@ -23,7 +23,7 @@ export async function createFact(
                        revision, source_type, client_id, created_by,
                        updated_by, created_at, updated_at)
     VALUES (${newId()}, ${project.id}, ${text.key}, ${text.content},
-            ${sha256(text.content)}, ${text.tags}, 1, ${caller.sourceType},
+            ${sha256(text.content)}, ${text.tags}, 1, ${sourceTypeOf(caller)},
             ${caller.clientId}, ${caller.userId}, ${caller.userId},
             statement_timestamp(), statement_timestamp())
     ON CONFLICT DO NOTHING`;
@@ -45,7 +45,7 @@ export async function saveRevision(
     UPDATE facts
     SET key = ${text.key}, content = ${text.content},
         content_hash = ${sha256(text.content)}, tags = ${text.tags},
-        revision = revision + 1, source_type = ${caller.sourceType},
+        revision = revision + 1, source_type = ${sourceTypeOf(caller)},
         client_id = ${caller.clientId}, updated_by = ${caller.userId},
         updated_at = statement_timestamp(),
         deleted_at = CASE WHEN ${action === "deleted"} THEN statement_timestamp() END

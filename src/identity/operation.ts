@@ -2,13 +2,24 @@ import type { z } from "zod";
 import { argumentParser } from "../platform/arguments.ts";
 import type { Database } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
+import type { Site } from "../platform/site.ts";
 import type { Caller } from "./caller.ts";
 import type { Scope } from "./scopes.ts";
 
 export interface Context {
   caller: Caller;
+  /** Where the call came from, for the audit log. */
+  address: string | undefined;
   db: Database;
+  site: Site;
+  /** Call after committing a revocation, so that it holds here at once. */
+  recheckCredentials(): void;
 }
+
+export type ContextFor = (caller: Caller, request: Request) => Context;
+
+/** A REST route under `/api`. A `{name}` in the path is that argument. */
+export type Route = `${"GET" | "POST" | "PUT" | "PATCH" | "DELETE"} /${string}`;
 
 /** What an operation does to stored data. */
 export type Effect =
@@ -22,6 +33,7 @@ interface Definition<Input extends z.ZodObject, Output extends z.ZodObject> {
   name: string;
   title: string;
   description: string;
+  route?: Route;
   scope: Scope;
   effect: Effect;
   /** Whether a repeat of the same call changes nothing more. */

@@ -6,17 +6,38 @@ import type { Principal } from "./caller.ts";
 import { formatProjectName, type ProjectName, toProjectName } from "./names.ts";
 
 export type Role = "admin" | "member" | "viewer";
-export type Access = "read" | "write";
+export type Access = "read" | "write" | "admin";
 
 export interface Project {
   id: string;
   slug: string;
   name: string;
+  organisationId: string;
   organisation: string;
   /** What this caller passes as `project`: the slug if it is their own, else `org/slug`. */
   reference: string;
   role: Role;
 }
+
+/**
+ * Who has which role in which project. A role in the project replaces the role
+ * in its organisation, except that the organisation's admins stay admins.
+ */
+export const PROJECT_ACCESS: Statement = sql`(
+  SELECT m.user_id, p.id AS project_id,
+         CASE WHEN m.role = 'admin' THEN m.role
+              ELSE coalesce(r.role, m.role) END AS role
+  FROM memberships m
+  JOIN projects p ON p.organisation_id = m.organisation_id
+  LEFT JOIN project_roles r ON r.user_id = m.user_id AND r.project_id = p.id
+  UNION ALL
+  SELECT r.user_id, r.project_id, r.role
+  FROM project_roles r
+  JOIN projects p ON p.id = r.project_id
+  WHERE NOT EXISTS (
+    SELECT FROM memberships m
+    WHERE m.user_id = r.user_id AND m.organisation_id = p.organisation_id)
+)`;
 
 /**
  * The projects that a caller may see, as a subquery with the columns of
@@ -25,48 +46,76 @@ export interface Project {
  */
 export function visibleProjects({ userId, projectId }: Principal): Statement {
   return sql`(
-    SELECT p.id, p.slug, p.name, o.slug AS organisation, m.role,
-           CASE WHEN o.personal_of = m.user_id THEN p.slug
+    SELECT p.id, p.slug, p.name, o.id AS "organisationId",
+           o.slug AS organisation, a.role,
+           CASE WHEN o.personal_of = a.user_id THEN p.slug
                 ELSE o.slug || '/' || p.slug END AS reference
-    FROM memberships m
-    JOIN organisations o ON o.id = m.organisation_id
-    JOIN projects p ON p.organisation_id = o.id
-    WHERE m.user_id = ${userId}
+    FROM ${PROJECT_ACCESS} a
+    JOIN projects p ON p.id = a.project_id
+    JOIN organisations o ON o.id = p.organisation_id
+    WHERE a.user_id = ${userId}
       ${projectId ? sql`AND p.id = ${projectId}` : sql``}
   )`;
 }
 
 export function assertAccess(
-  project: Pick<Project, "reference" | "role">,
+  { reference, role }: Pick<Project, "reference" | "role">,
   access: Access,
 ): void {
-  if (access === "write" && project.role === "viewer") {
+  if (access === "admin" && role !== "admin") {
     throw new AppError(
       "forbidden",
-      `You are a viewer of "${project.reference}". Ask one of its admins to make you a member.`,
+      `Only an admin of "${reference}" can do this.`,
+    );
+  }
+  if (access === "write" && role === "viewer") {
+    throw new AppError(
+      "forbidden",
+      `You are a viewer of "${reference}". Ask one of its admins to make you a member.`,
     );
   }
 }
 
-/** A bare slug means the caller's own project, else the only one they can see. */
+/** For what concerns the whole account rather than one project. */
+export function assertNotLimited(caller: Principal): void {
+  if (!caller.projectId) return;
+  throw new AppError(
+    "forbidden",
+    "This credential is limited to one project, so it cannot do this.",
+  );
+}
+
+/**
+ * A bare slug means the caller's own project, else the only one that they can
+ * see. A former name counts wherever no project has that name now.
+ */
 export async function findProject(
   db: Queryable,
   caller: Principal,
   { organisation, slug }: ProjectName,
 ): Promise<Project | undefined> {
-  const matches = await db.query<Project>`
-    SELECT * FROM ${visibleProjects(caller)} p
-    WHERE p.slug = ${slug}
-      ${organisation ? sql`AND p.organisation = ${organisation}` : sql``}`;
-  if (matches.length <= 1) return matches[0];
+  const matches = await db.query<Project & { isOwn: boolean }>`
+    SELECT DISTINCT ON (home.id) p.*, home.personal_of = ${caller.userId} AS "isOwn"
+    FROM (
+      SELECT id, organisation_id, false AS is_former
+      FROM projects WHERE slug = ${slug}
+      UNION ALL
+      SELECT project_id, organisation_id, true
+      FROM project_aliases WHERE slug = ${slug}
+    ) named
+    JOIN ${visibleProjects(caller)} p ON p.id = named.id
+    JOIN organisations home ON home.id = named.organisation_id
+    ${organisation ? sql`WHERE home.slug = ${organisation}` : sql``}
+    ORDER BY home.id, named.is_former`;
 
-  const own = matches.find(({ reference }) => reference === slug);
-  if (own) return own;
+  const choices = new Set(matches.map(({ reference }) => `"${reference}"`));
+  const meant =
+    choices.size > 1 ? matches.find(({ isOwn }) => isOwn) : matches[0];
+  if (meant || choices.size === 0) return meant;
 
-  const choices = matches.map(({ reference }) => `"${reference}"`).sort();
   throw new AppError(
     "conflict",
-    `Several projects are called "${slug}". Name one: ${choices.join(", ")}.`,
+    `Several projects are called "${slug}". Name one: ${[...choices].sort().join(", ")}.`,
   );
 }
 

@@ -1,16 +1,15 @@
 import { type AnyElysia, Elysia } from "elysia";
-import type { Authenticator } from "../identity/authenticator.ts";
-import type { Caller } from "../identity/caller.ts";
+import type { CallerOf } from "../identity/credentials/authenticator.ts";
 import {
-  type Context,
+  type ContextFor,
   missingScopes,
   type Operation,
 } from "../identity/operation.ts";
 import { allowOrigin, preflight } from "../platform/cors.ts";
 import {
-  bearerToken,
   type ExchangeOf,
   errorInit,
+  parseJson,
   readBody,
 } from "../platform/http.ts";
 import { isLoopback } from "../platform/listen.ts";
@@ -24,8 +23,8 @@ const PARSE_ERROR = -32_700;
 
 export interface McpOptions {
   operations: readonly Operation[];
-  contextFor(caller: Caller): Context;
-  authenticator: Authenticator;
+  contextFor: ContextFor;
+  callerOf: CallerOf;
   site: Site;
   /** Browser origins that may call, besides loopback ones and our own. */
   allowedOrigins: readonly string[];
@@ -34,19 +33,18 @@ export interface McpOptions {
 }
 
 export function mcpRoutes(options: McpOptions): AnyElysia {
-  const { authenticator, site, log } = options;
+  const { site, log } = options;
   const tools = createTools(options.operations, log);
   const protocol = createProtocol(tools);
 
   async function serve(request: Request): Promise<Response> {
-    const credential = bearerToken(request);
-    if (!credential) {
+    const caller = await options.callerOf(request);
+    if (!caller) {
       return challenge(site.urlAsSeenBy(request), {
         description: "Sign in, or send an API key as a Bearer token.",
       });
     }
 
-    const caller = await authenticator.authenticate(credential);
     const exchange = options.exchangeOf(request);
     exchange.logged.user = caller.userId;
     if (request.method !== "POST") {
@@ -76,7 +74,7 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
       });
     }
 
-    const context = options.contextFor(caller);
+    const context = options.contextFor(caller, request);
     return protocol({ request, body, context, exchange });
   }
 
@@ -115,14 +113,6 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
   return new Elysia().all("/mcp", ({ request }) => handle(request), {
     parse: "none",
   });
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 /** The tools that a message, or a 2025-era batch of them, calls. */

@@ -52,7 +52,7 @@ export function createTools(
         );
       }
 
-      logged.tool = name;
+      logged.operation = name;
       try {
         const result = await op.call(context, args);
         return {

@@ -1,9 +1,9 @@
 import { DEFAULT_SCOPES, knownScopes, type Scope } from "../identity/scopes.ts";
-import type { Queryable } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import type { Site } from "../platform/site.ts";
 import { quote } from "../platform/text.ts";
-import { type Client, findClient } from "./clients.ts";
+import { type ClientOptions, requireClient } from "./client-documents.ts";
+import type { Client } from "./clients.ts";
 import { OAuthError } from "./errors.ts";
 import { optional, required } from "./parameters.ts";
 import { matchesRedirectUri } from "./redirect-uri.ts";
@@ -23,16 +23,16 @@ export interface AuthorizationRequest extends Requester {
 
 /** RFC 6749 §4.1.2.1: until these checks pass, errors are shown, not redirected. */
 export async function identifyRequester(
-  db: Queryable,
+  options: ClientOptions,
+  request: Request,
   parameters: URLSearchParams,
 ): Promise<Requester> {
-  const client = await findClient(db, parameters.get("client_id") ?? "");
-  if (!client) {
-    throw new AppError(
-      "bad_request",
-      "This server does not know the application that sent you here. In the application, remove this server or clear its sign-in, then connect again.",
-    );
-  }
+  const id = parameters.get("client_id") ?? "";
+  const client = await requireClient(options, request, id).catch((error) => {
+    throw error instanceof OAuthError
+      ? new AppError("bad_request", error.message)
+      : error;
+  });
 
   const [onlyUri, another] = client.redirectUris;
   const redirectUri =

@@ -1,3 +1,7 @@
+import type { Caller } from "../identity/caller.ts";
+import { browserCaller } from "../identity/credentials/browser-sessions.ts";
+import { listProjects } from "../identity/project-access.ts";
+import { AppError } from "../platform/errors.ts";
 import { parseParameters, queryOf, redirect } from "../platform/http.ts";
 import type { Site } from "../platform/site.ts";
 import { type AccountOptions, askToSignIn } from "../web/accounts.ts";
@@ -7,12 +11,16 @@ import {
   identifyRequester,
   type Requester,
 } from "./authorization-request.ts";
+import type { ClientOptions } from "./client-documents.ts";
 import { issueCode } from "./codes.ts";
-import { consentPage, signInIntro } from "./consent-page.ts";
+import { consentPage, describeRequest } from "./consent-page.ts";
 import { OAuthError } from "./errors.ts";
 
-export interface AuthorizeOptions extends AccountOptions {
+export interface AuthorizeOptions
+  extends AccountOptions,
+    Omit<ClientOptions, "db"> {
   site: Site;
+  sendsIss: boolean;
 }
 
 /** Consent is asked every time: anyone can register a client under any name. */
@@ -22,12 +30,22 @@ export function authorize(
 ): Promise<Response> {
   const query = queryOf(request);
 
-  return withRequest(options, query, async (asked) => {
+  return withRequest(options, request, query, async (asked) => {
     const visitor = await options.visitors.identify(request);
-    if (visitor.user) return consentPage(visitor, asked, query.toString());
+    if (visitor.user) {
+      const projects = await listProjects(
+        options.db,
+        browserCaller(visitor.user),
+      );
+      return consentPage(visitor, asked, query.toString(), projects);
+    }
 
     const next = `/oauth2/authorize?${query}`;
-    return askToSignIn(options, { visitor, next, intro: signInIntro(asked) });
+    return askToSignIn(options, {
+      visitor,
+      next,
+      intro: describeRequest(asked),
+    });
   });
 }
 
@@ -38,28 +56,45 @@ export async function decide(
   const { visitor, form } = await options.visitors.readForm(request);
   const query = parseParameters(form.get("request") ?? "");
 
-  return withRequest(options, query, async (asked) => {
+  return withRequest(options, request, query, async (asked) => {
     if (!visitor.user) return redirect(`/oauth2/authorize?${query}`);
     if (form.get("decision") !== "allow") {
       throw new OAuthError("access_denied", "The user did not allow access.");
     }
 
-    const code = await issueCode(options.db, asked, {
-      userId: visitor.user.id,
-      scopes: asked.scopes,
-      projectId: null,
+    const caller = browserCaller(visitor.user);
+    const { address } = options.exchangeOf(request);
+    const code = await issueCode(options.db, { caller, address }, asked, {
+      userId: caller.userId,
+      scopes: form.has("read_only") ? ["facts:read"] : asked.scopes,
+      projectId: await chosenProject(options, caller, form.get("project")),
     });
     return answer(options, asked, { code });
   });
 }
 
+async function chosenProject(
+  { db }: AuthorizeOptions,
+  caller: Caller,
+  id: string | null,
+): Promise<string | null> {
+  if (!id) return null;
+  if ((await listProjects(db, caller)).some((project) => project.id === id))
+    return id;
+  throw new AppError(
+    "not_found",
+    "That project is no longer yours. Go back and reload the page.",
+  );
+}
+
 /** Runs `step` on a checked request, and sends protocol errors to the client. */
 async function withRequest(
   options: AuthorizeOptions,
+  request: Request,
   query: URLSearchParams,
   step: (request: AuthorizationRequest) => Promise<Response>,
 ): Promise<Response> {
-  const requester = await identifyRequester(options.db, query);
+  const requester = await identifyRequester(options, request, query);
   try {
     return await step(checkRequest(requester, query, options.site));
   } catch (error) {
@@ -72,14 +107,14 @@ async function withRequest(
 }
 
 function answer(
-  { site }: AuthorizeOptions,
+  { site, sendsIss }: AuthorizeOptions,
   { redirectUri, state }: Requester,
   result: Record<string, string>,
 ): Response {
   const query = new URLSearchParams({
     ...result,
     ...(state && { state }),
-    iss: site.url,
+    ...(sendsIss && { iss: site.url }),
   });
   return redirect(
     `${redirectUri}${redirectUri.includes("?") ? "&" : "?"}${query}`,

@@ -1,21 +1,49 @@
 import { z } from "zod";
 import { quote, sliceWhole, storable } from "../platform/text.ts";
-import { AUTH_METHODS, type Client, GRANT_TYPES } from "./clients.ts";
+import {
+  AUTH_METHODS,
+  type AuthMethod,
+  type Client,
+  GRANT_TYPES,
+} from "./clients.ts";
 import { OAuthError } from "./errors.ts";
 import { redirectUriProblem } from "./redirect-uri.ts";
 
 const MAX_REDIRECT_URIS = 20;
 const MAX_NAME = 80;
 
+const keyPart = z
+  .string()
+  .regex(/^[!-~]{1,2000}$/)
+  .optional();
+const publicKey = z.object(
+  Object.fromEntries(
+    ["kty", "kid", "use", "alg", "crv", "x", "y", "n", "e"].map((name) => [
+      name,
+      keyPart,
+    ]),
+  ),
+);
+
 /** RFC 7591 §2. Unknown fields are ignored, and so is `scope`: consent decides it. */
 const metadataSchema = z.object({
   client_name: z.string().nullish(),
   redirect_uris: z.array(z.string()).min(1).max(MAX_REDIRECT_URIS),
   grant_types: z.array(z.string()).nullish(),
-  token_endpoint_auth_method: z.enum(AUTH_METHODS).nullish(),
+  token_endpoint_auth_method: z.string().nullish(),
+  token_endpoint_auth_methods_supported: z.array(z.string()).nullish(),
+  jwks_uri: z
+    .string()
+    .regex(/^https:\/\/[!-~]{1,2000}$/, "must be an https URL")
+    .nullish(),
+  jwks: z.object({ keys: z.array(publicKey).max(10) }).nullish(),
+  client_id: z.unknown().optional(),
 });
 
-export type ClientMetadata = Omit<Client, "id" | "secretHash">;
+export type ClientMetadata = Omit<
+  Client,
+  "id" | "secretHash" | "fetchedAt" | "freshUntil"
+> & { statedId: unknown };
 
 export function parseClientMetadata(json: string): ClientMetadata {
   const metadata = validate(json);
@@ -43,8 +71,33 @@ export function parseClientMetadata(json: string): ClientMetadata {
     name: displayName(metadata.client_name ?? ""),
     redirectUris: metadata.redirect_uris,
     grantTypes: GRANT_TYPES.filter((grant) => asked.includes(grant)),
-    authMethod: metadata.token_endpoint_auth_method ?? "none",
+    authMethods: authMethods(metadata),
+    jwks: metadata.jwks ?? null,
+    jwksUri: metadata.jwks_uri ?? null,
+    statedId: metadata.client_id,
   };
+}
+
+/** Some clients name one method and list the others that they can fall back to. */
+function authMethods(metadata: z.output<typeof metadataSchema>): AuthMethod[] {
+  const named = [
+    metadata.token_endpoint_auth_method ?? [],
+    metadata.token_endpoint_auth_methods_supported ?? [],
+  ].flat();
+  if (named.length === 0) return ["none"];
+
+  const hasKeys = Boolean(metadata.jwks ?? metadata.jwks_uri);
+  const usable = [...new Set(named)].filter(
+    (method): method is AuthMethod =>
+      AUTH_METHODS.some((known) => known === method) &&
+      (method !== "private_key_jwt" || hasKeys),
+  );
+  if (usable.length > 0) return usable;
+
+  throw new OAuthError(
+    "invalid_client_metadata",
+    `token_endpoint_auth_method must be one of ${AUTH_METHODS.join(", ")}. The last needs jwks or jwks_uri.`,
+  );
 }
 
 function validate(json: string): z.output<typeof metadataSchema> {

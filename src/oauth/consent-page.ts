@@ -1,3 +1,4 @@
+import type { Project } from "../identity/project-access.ts";
 import type { Scope } from "../identity/scopes.ts";
 import { signOutForm } from "../web/account-forms.ts";
 import { type Html, html } from "../web/html.ts";
@@ -7,13 +8,28 @@ import type { AuthorizationRequest } from "./authorization-request.ts";
 import { describeDestination } from "./redirect-uri.ts";
 
 const MEANING: Record<Scope, string> = {
-  "facts:read": "Read and search the facts in your projects",
+  "facts:read": "Read and search facts",
   "facts:write": "Write, change and delete facts",
-  "org:admin": "Manage your organisations and their members",
+  "org:admin": "Manage your teams, API keys and connected clients",
 };
 
-export function signInIntro({ client }: AuthorizationRequest): Html {
-  return html`<p>Then you can connect <strong><bdi>${client.name}</bdi></strong>.</p>`;
+/** Says who is asking for what. It is shown before any hop to a sign-in provider too. */
+export function describeRequest(request: AuthorizationRequest): Html {
+  const { client, scopes, redirectUri } = request;
+  const { place, isThisComputer } = describeDestination(redirectUri);
+  const publisher = client.fetchedAt && new URL(client.id).host;
+
+  return html`
+    <p><strong><bdi>${client.name}</bdi></strong>${
+      publisher ? html`, published by <strong>${publisher}</strong>,` : ""
+    } asks to use starlogz as you:</p>
+    <div class="panel">
+      <ul>${scopes.map((scope) => html`<li>${MEANING[scope]}</li>`)}</ul>
+    </div>
+    <p>
+      Access goes to <strong>${place}</strong>${isThisComputer && ", an application on this computer"}.
+      Go on only if you just started this yourself.
+    </p>`;
 }
 
 /** `query` is the request as it arrived. It is checked again when the form returns. */
@@ -21,22 +37,25 @@ export function consentPage(
   visitor: Visitor,
   request: AuthorizationRequest,
   query: string,
+  projects: Project[],
 ): Response {
-  const { place, isThisComputer } = describeDestination(request.redirectUri);
+  const projectChoice = html`
+    <label for="project">Projects</label>
+    <select id="project" name="project">
+      <option value="">All of mine, and new ones</option>
+      ${projects.map(({ id, reference }) => html`<option value="${id}">Only ${reference}</option>`)}
+    </select>`;
+  const readOnlyChoice = html`
+    <label class="check"><input type="checkbox" name="read_only"> Let it read only</label>`;
 
   return page(
     "Allow access?",
     html`
-      <p><strong><bdi>${request.client.name}</bdi></strong> asks to use starlogz as you. It could:</p>
-      <div class="panel">
-        <ul>${request.scopes.map((scope) => html`<li>${MEANING[scope]}</li>`)}</ul>
-      </div>
-      <p>
-        Access goes to <strong>${place}</strong>${isThisComputer && ", an application on this computer"}.
-        Applications choose their own names, so allow it only if you just started this yourself.
-      </p>
+      ${describeRequest(request)}
       <form method="post" action="/oauth2/consent">
         ${hidden("csrf", visitor.csrf)} ${hidden("request", query)}
+        ${projects.length > 0 && projectChoice}
+        ${request.scopes.length > 1 && readOnlyChoice}
         <div class="choices">
           <button class="primary" name="decision" value="allow">Allow</button>
           <button name="decision" value="deny">Deny</button>

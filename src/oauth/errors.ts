@@ -10,7 +10,6 @@ export type OAuthErrorCode =
   | "invalid_redirect_uri"
   | "invalid_request"
   | "invalid_target"
-  | "unauthorized_client"
   | "unsupported_grant_type"
   | "unsupported_response_type";
 
@@ -23,6 +22,10 @@ export class OAuthError extends Error {
   ) {
     super(description);
   }
+}
+
+export function invalidGrant(description: string): OAuthError {
+  return new OAuthError("invalid_grant", description);
 }
 
 export function errorResponse(thrown: unknown, log: Logger): Response {
@@ -46,7 +49,7 @@ export function errorResponse(thrown: unknown, log: Logger): Response {
     init.headers["www-authenticate"] = 'Bearer error="invalid_token"';
     return json("invalid_token", error.message, init);
   }
-  if (error.code === "unavailable") {
+  if (error.retryAfter) {
     return json("temporarily_unavailable", error.message, init);
   }
   const code = init.status >= 500 ? "server_error" : "invalid_request";

@@ -1,23 +1,31 @@
-import type { Queryable } from "../platform/database.ts";
 import { readBody } from "../platform/http.ts";
 import { newId } from "../platform/ids.ts";
 import { newSecret, sha256 } from "../platform/secrets.ts";
+import type { ClientOptions } from "./client-documents.ts";
 import { parseClientMetadata } from "./client-metadata.ts";
 import { saveClient } from "./clients.ts";
 
 /** RFC 7591. Open to anyone: a client can do nothing until a person allows it. */
 export async function register(
-  { db }: { db: Queryable },
+  { db, throttles, exchangeOf }: ClientOptions,
   request: Request,
 ): Promise<Response> {
+  throttles.newClient(exchangeOf(request).address);
   const metadata = parseClientMetadata(await readBody(request));
+
+  // The answer names one method, so that is the only one it may use.
+  const [method = "none"] = metadata.authMethods;
   const id = newId();
-  const secret =
-    metadata.authMethod === "none" ? undefined : newSecret("starlogz_cs_");
+  const secret = method.startsWith("client_secret")
+    ? newSecret("starlogz_cs_")
+    : undefined;
   await saveClient(db, {
     ...metadata,
     id,
+    authMethods: [method],
     secretHash: secret ? sha256(secret) : null,
+    fetchedAt: null,
+    freshUntil: null,
   });
 
   return Response.json(
@@ -29,7 +37,7 @@ export async function register(
       redirect_uris: metadata.redirectUris,
       grant_types: metadata.grantTypes,
       response_types: ["code"],
-      token_endpoint_auth_method: metadata.authMethod,
+      token_endpoint_auth_method: method,
     },
     { status: 201 },
   );

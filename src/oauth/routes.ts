@@ -3,13 +3,21 @@ import { allowOrigin, preflight } from "../platform/cors.ts";
 import type { Logger } from "../platform/log.ts";
 import { asPage } from "../web/page.ts";
 import { type AuthorizeOptions, authorize, decide } from "./authorize.ts";
-import { keySet, resourceMetadata, serverMetadata } from "./discovery.ts";
+import {
+  type DiscoveryOptions,
+  keySet,
+  resourceMetadata,
+  serverMetadata,
+} from "./discovery.ts";
 import { errorResponse } from "./errors.ts";
-import { logout } from "./logout.ts";
 import { register } from "./register.ts";
+import { logout, revoke } from "./revocation.ts";
 import { type TokenOptions, token } from "./token.ts";
 
-export interface OAuthOptions extends AuthorizeOptions, TokenOptions {
+export interface OAuthOptions
+  extends AuthorizeOptions,
+    TokenOptions,
+    Omit<DiscoveryOptions, "db"> {
   log: Logger;
 }
 
@@ -25,6 +33,7 @@ const ENDPOINTS: ["GET" | "POST", string, Endpoint][] = [
   ["GET", "/.well-known/jwks.json", keySet],
   ["POST", "/oauth2/register", register],
   ["POST", "/oauth2/token", token],
+  ["POST", "/oauth2/revoke", revoke],
   ["POST", "/auth/logout", logout],
 ];
 

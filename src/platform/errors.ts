@@ -11,7 +11,9 @@ export type ErrorCode =
   | "conflict"
   /** The request body is over the limit. */
   | "too_large"
-  /** The database is away. Trying again later may work. */
+  /** Too many requests. `retryAfter` says when to try again. */
+  | "rate_limited"
+  /** The database or another service is away. Trying again later may work. */
   | "unavailable"
   /** A setting, a file or the database needs the operator's attention. */
   | "misconfigured"
@@ -22,12 +24,17 @@ export type ErrorCode =
 export class AppError extends Error {
   override readonly name = "AppError";
 
+  /** Seconds. */
+  readonly retryAfter: number | undefined;
+
   constructor(
     readonly code: ErrorCode,
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & { retryAfter?: number },
   ) {
     super(message, options);
+    this.retryAfter =
+      options?.retryAfter ?? (code === "unavailable" ? 1 : undefined);
   }
 }
 

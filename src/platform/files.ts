@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
 import { link, mkdir, open, readFile, rm } from "node:fs/promises";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { AppError, reasonOf, systemCode } from "./errors.ts";
 import { decodeText } from "./text.ts";
 
@@ -55,6 +56,20 @@ async function writeDurably(path: string, content: string): Promise<void> {
   } finally {
     await file.close();
   }
+}
+
+/** The path of a secret in the data directory, which is made on first use. */
+export async function dataDirSecret(
+  dataDir: string,
+  name: string,
+  make: () => Promise<string> | string,
+): Promise<string> {
+  const path = join(dataDir, name);
+  if (!existsSync(path)) {
+    await ensureDataDir(dataDir);
+    await createPrivateFile(path, await make());
+  }
+  return path;
 }
 
 export async function ensureDataDir(path: string): Promise<void> {

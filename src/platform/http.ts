@@ -10,6 +10,7 @@ export const HTTP_STATUS: Record<ErrorCode, number> = {
   not_found: 404,
   conflict: 409,
   too_large: 413,
+  rate_limited: 429,
   unavailable: 503,
   misconfigured: 500,
   internal: 500,
@@ -22,7 +23,9 @@ export function errorInit(error: AppError): {
 } {
   return {
     status: HTTP_STATUS[error.code],
-    headers: error.code === "unavailable" ? { "retry-after": "1" } : {},
+    headers: error.retryAfter
+      ? { "retry-after": String(error.retryAfter) }
+      : {},
   };
 }
 
@@ -44,6 +47,15 @@ export async function readBody(request: Request): Promise<string> {
     chunks.push(chunk);
   }
   return new TextDecoder().decode(Buffer.concat(chunks));
+}
+
+/** Nothing if the text is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Parses a query string or a form into values that are safe to store. */
@@ -80,7 +92,7 @@ export interface Exchange {
   /** The client's address. */
   address: string;
   /** Added to the request's log line. Never content or credentials. */
-  logged: { user?: string; tool?: string; outcome?: string };
+  logged: { user?: string; operation?: string; outcome?: string };
 }
 
 export type ExchangeOf = (request: Request) => Exchange;

@@ -1,4 +1,5 @@
 import core from "../../migrations/0001_core.sql" with { type: "text" };
+import teams from "../../migrations/0002_teams.sql" with { type: "text" };
 
 export interface Migration {
   name: string;
@@ -8,4 +9,5 @@ export interface Migration {
 /** In order: a migration's version is its position, from 1. */
 export const MIGRATIONS: readonly Migration[] = [
   { name: "0001_core", sql: core },
+  { name: "0002_teams", sql: teams },
 ];

@@ -1,57 +1,111 @@
-import type { Exchange, ExchangeOf } from "../platform/http.ts";
+import { failure } from "../api/envelope.ts";
+import { refreshTokenOwner } from "../oauth/refresh-tokens.ts";
+import { allowOrigin } from "../platform/cors.ts";
+import { AppError, isAppError } from "../platform/errors.ts";
+import { errorInit, parseParameters } from "../platform/http.ts";
 import { isLoopback } from "../platform/listen.ts";
-import type { Logger } from "../platform/log.ts";
+import { type Logger, publicError } from "../platform/log.ts";
 import type { Handler } from "../platform/runtime/runtime.ts";
-import type { Settings } from "./settings.ts";
+import { errorPage } from "../web/page.ts";
+import { createRateLimit } from "./rate-limits.ts";
+import type { Services } from "./services.ts";
+
+const LONGEST_TOKEN_REQUEST = 8_192;
 
 /** What happens around every request, whatever its route. */
-export interface FrontDoor {
-  guard(route: (request: Request) => Promise<Response>): Handler;
-  exchangeOf: ExchangeOf;
-}
+export function frontDoor(
+  services: Services,
+  route: (request: Request) => Promise<Response>,
+): Handler {
+  const { log } = services;
+  const limit =
+    services.hasRateLimits && createRateLimit(services.requestsPerMinute);
 
-export function createFrontDoor(settings: Settings, log: Logger): FrontDoor {
-  const exchanges = new WeakMap<Request, Exchange>();
-
-  return {
-    exchangeOf: (request) =>
-      exchanges.get(request) ?? { address: "", logged: {} },
-
-    guard: (route) => async (request, address) => {
-      const started = performance.now();
-      const url = URL.parse(request.url);
-      if (!url)
-        return new Response("The Host header is wrong.", { status: 400 });
-
-      const exchange: Exchange = { address, logged: {} };
-      exchanges.set(request, exchange);
-      const response =
-        settings.isLocalOnly && !isLoopback(url.hostname)
-          ? refuseForeignHost()
-          : await route(request);
-
-      // Never the query, nor an unknown path: either may hold a credential.
-      const { status } = response;
-      const path = status === 404 ? undefined : url.pathname;
-      const ms = Math.round((performance.now() - started) * 10) / 10;
-      const isRoutine = /^\/(health|assets\/)/.test(url.pathname);
-      log[isRoutine && status < 400 ? "debug" : "info"](
-        { method: request.method, path, status, ms, ...exchange.logged },
-        "request",
+  async function admit(
+    request: Request,
+    url: URL,
+    address: string,
+  ): Promise<Response> {
+    // Stops DNS rebinding: a web page reaching a local server under its own name.
+    if (services.isLocalOnly && !isLoopback(url.hostname)) {
+      throw new AppError(
+        "forbidden",
+        "This server answers only as localhost. To use another name, set SERVER_URL to it.",
       );
-      return response;
-    },
+    }
+
+    if (limit) {
+      const credential = await credentialOf(services, request, url).catch(
+        (error) =>
+          // During an outage a good credential must not count towards a ban.
+          isAppError(error, "unavailable") ? `unchecked ${address}` : undefined,
+      );
+      limit(address, credential);
+    }
+    return route(request);
+  }
+
+  return async (request, peer) => {
+    const started = performance.now();
+    const url = URL.parse(request.url);
+    if (!url) return new Response("The Host header is wrong.", { status: 400 });
+
+    const { address, logged } = services.openExchange(request, peer);
+    const response = await admit(request, url, address).catch((error) =>
+      refuse(request, error, log),
+    );
+
+    // Never the query, nor an unknown path: either may hold a credential.
+    const { status } = response;
+    const path = status === 404 || status === 429 ? undefined : url.pathname;
+    const ms = Math.round((performance.now() - started) * 10) / 10;
+    const isRoutine = /^\/(health|assets\/)/.test(url.pathname);
+    log[isRoutine && status < 400 ? "debug" : "info"](
+      { method: request.method, path, status, ms, address, ...logged },
+      "request",
+    );
+    return response;
   };
 }
 
-/** Stops DNS rebinding: a web page reaching a local server under its own name. */
-function refuseForeignHost(): Response {
-  return Response.json(
-    {
-      error: "forbidden",
-      error_description:
-        "This server answers only as localhost. To use another name, set SERVER_URL to it.",
-    },
-    { status: 403 },
-  );
+/** The id of a valid bearer credential, refresh token or browser session. */
+async function credentialOf(
+  { db, callerOf, visitors }: Services,
+  request: Request,
+  url: URL,
+): Promise<string | undefined> {
+  const caller = await callerOf(request);
+  if (caller) return caller.credentialId;
+
+  const length = Number(request.headers.get("content-length"));
+  if (
+    url.pathname === "/oauth2/token" &&
+    length > 0 &&
+    length <= LONGEST_TOKEN_REQUEST
+  ) {
+    const token = parseParameters(await request.clone().text()).get(
+      "refresh_token",
+    );
+    return token ? (await refreshTokenOwner(db, token))?.id : undefined;
+  }
+
+  return request.headers.has("cookie")
+    ? (await visitors.identify(request)).user?.id
+    : undefined;
+}
+
+/** An error from outside any route, in the format that the caller expects. */
+export function refuse(
+  request: Request,
+  thrown: unknown,
+  log: Logger,
+): Response {
+  const error = publicError(thrown, log);
+  if (new URL(request.url).pathname.startsWith("/api/")) return failure(error);
+  if (request.headers.get("accept")?.includes("text/html"))
+    return errorPage(error, log);
+
+  const body = { error: error.code, error_description: error.message };
+  const response = Response.json(body, errorInit(error));
+  return error.code === "rate_limited" ? allowOrigin(response, "*") : response;
 }

@@ -10,10 +10,44 @@ import { factWrite } from "../facts/operations/fact-write.ts";
 import { projectEnsure } from "../facts/operations/project-ensure.ts";
 import { projectList } from "../facts/operations/project-list.ts";
 import type { Operation } from "../identity/operation.ts";
-import { whoami } from "../identity/whoami.ts";
+import {
+  apiKeyCreate,
+  apiKeyList,
+  apiKeyRevoke,
+} from "../identity/operations/api-keys.ts";
+import { auditList } from "../identity/operations/audit-list.ts";
+import {
+  connectionList,
+  connectionRevoke,
+} from "../identity/operations/connections.ts";
+import {
+  invitationAccept,
+  invitationDelete,
+  invitationList,
+  orgInvite,
+  projectInvite,
+} from "../identity/operations/invitations.ts";
+import {
+  orgMemberList,
+  orgMemberRemove,
+  orgMemberSet,
+} from "../identity/operations/org-members.ts";
+import {
+  orgCreate,
+  orgJoin,
+  orgList,
+  orgUpdate,
+} from "../identity/operations/organisations.ts";
+import {
+  projectMemberList,
+  projectMemberRemove,
+  projectMemberSet,
+} from "../identity/operations/project-members.ts";
+import { projectUpdate } from "../identity/operations/project-update.ts";
+import { whoami } from "../identity/operations/whoami.ts";
 
-/** Everything that a caller can do. Each interface is a view of this list. */
-export const OPERATIONS: readonly Operation[] = [
+/** What agents see on `/mcp`. Each one costs them context on every turn. */
+export const TOOLS: readonly Operation[] = [
   whoami,
   projectEnsure,
   projectList,
@@ -26,4 +60,31 @@ export const OPERATIONS: readonly Operation[] = [
   factListTags,
   factHistory,
   factRestore,
+];
+
+/** Everything that a caller can do. Each interface is a view of this list. */
+export const OPERATIONS: readonly Operation[] = [
+  ...TOOLS,
+  orgList,
+  orgCreate,
+  orgUpdate,
+  orgJoin,
+  orgMemberList,
+  orgMemberSet,
+  orgMemberRemove,
+  orgInvite,
+  projectInvite,
+  invitationList,
+  invitationAccept,
+  invitationDelete,
+  projectUpdate,
+  projectMemberList,
+  projectMemberSet,
+  projectMemberRemove,
+  apiKeyList,
+  apiKeyCreate,
+  apiKeyRevoke,
+  connectionList,
+  connectionRevoke,
+  auditList,
 ];

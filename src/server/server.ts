@@ -1,13 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { hasOperator, inviteFirstAccount } from "../identity/sign-up.ts";
-import { loadSigningKey } from "../identity/signing-key.ts";
+import { createAccountLink } from "../identity/accounts/links.ts";
+import { hasOperator } from "../identity/accounts/sign-up.ts";
+import { publishKey } from "../identity/credentials/published-keys.ts";
+import { loadSigningKey } from "../identity/credentials/signing-key.ts";
 import { recordServerUrl } from "../platform/installation.ts";
 import { listen } from "../platform/listen.ts";
 import type { Logger } from "../platform/log.ts";
+import { INTERNET, type Network } from "../platform/public-fetch.ts";
 import type { Handler } from "../platform/runtime/runtime.ts";
 import { createSite, type Site } from "../platform/site.ts";
 import { openStore, type Store } from "../platform/store.ts";
 import { createApp } from "./app.ts";
+import { startJobs } from "./jobs.ts";
+import { createServices } from "./services.ts";
 import { publicUrl, type Settings } from "./settings.ts";
 
 /** Under the ten seconds that container runtimes allow before they kill. */
@@ -23,10 +28,16 @@ export interface RunningServer {
   stop(): Promise<void>;
 }
 
+export interface ServerOptions {
+  jwkPath?: string | undefined;
+  log: Logger;
+  /** Where clients' metadata documents and keys are fetched from. */
+  network?: Network;
+}
+
 export async function startServer(
   settings: Settings,
-  jwkPath: string | undefined,
-  log: Logger,
+  { jwkPath, log, network = INTERNET }: ServerOptions,
 ): Promise<RunningServer> {
   const key = await loadSigningKey(jwkPath, settings.dataDir);
 
@@ -49,13 +60,26 @@ export async function startServer(
     const { db, description, migrationsApplied: migrations } = store;
     if (migrations.length > 0) log.info({ migrations }, "migrated");
 
+    await publishKey(db, key, 0);
     await recordServerUrl(db, site.url);
+    const services = await createServices({
+      settings,
+      site,
+      db,
+      key,
+      network,
+      log,
+    });
+
     const needsLink =
-      settings.signUpRule === "invite" && !(await hasOperator(db));
+      !settings.signUpRule.isOpen &&
+      (settings.hasPasswords || services.providers.length > 0) &&
+      !(await hasOperator(db));
     const firstAccountLink = needsLink
-      ? `${site.url}/auth/signup?invitation=${await inviteFirstAccount(db)}`
+      ? await createAccountLink(db, site, "first_account")
       : undefined;
-    app.resolve(await createApp({ settings, site, db, key, log }));
+    app.resolve(createApp(services));
+    const jobs = startJobs(services);
 
     return {
       site,
@@ -64,7 +88,10 @@ export async function startServer(
       firstAccountLink,
       async stop() {
         const patience = sleep(DRAIN_MS, undefined, { ref: false });
-        await Promise.race([listener.drain(), patience]);
+        await Promise.race([
+          Promise.all([listener.drain(), jobs.stop()]),
+          patience,
+        ]);
         await close();
       },
     };

@@ -3,7 +3,8 @@ export class Html {
   constructor(readonly markup: string) {}
 }
 
-export type Content = Html | string | number | false | undefined | Content[];
+export type Content =
+  Html | string | number | false | null | undefined | Content[];
 
 /** Interpolated values are always text, unless they are `html` themselves. */
 export function html(
@@ -18,6 +19,6 @@ export function html(
 function render(content: Content): string {
   if (content instanceof Html) return content.markup;
   if (Array.isArray(content)) return content.map(render).join("");
-  if (content === false || content === undefined) return "";
+  if (content === false || content == null) return "";
   return String(content).replace(/[&<>"']/g, (c) => `&#${c.charCodeAt(0)};`);
 }

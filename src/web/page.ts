@@ -51,7 +51,7 @@ export function asPage<Options extends { log: Logger }>(options: Options) {
       handler(options, request).catch((error) => errorPage(error, options.log));
 }
 
-function errorPage(thrown: unknown, log: Logger): Response {
+export function errorPage(thrown: unknown, log: Logger): Response {
   const error = publicError(thrown, log);
   return page(
     "That did not work",

@@ -1,20 +1,21 @@
 import { type AnyElysia, Elysia } from "elysia";
 import type { Logger } from "../platform/log.ts";
-import type { Site } from "../platform/site.ts";
 import {
-  type AccountOptions,
+  showNewPassword,
   showSignIn,
   showSignUp,
+  submitNewPassword,
   submitSignIn,
   submitSignOut,
   submitSignUp,
 } from "./accounts.ts";
 import { serveLogo, serveStyle } from "./assets.ts";
 import { showHome } from "./home.ts";
+import { type JoiningOptions, showInvitation, submitJoin } from "./joining.ts";
 import { asPage } from "./page.ts";
+import { type ProviderOptions, providerHandlers } from "./provider-sign-in.ts";
 
-export interface WebOptions extends AccountOptions {
-  site: Site;
+export interface WebOptions extends JoiningOptions, ProviderOptions {
   log: Logger;
 }
 
@@ -22,13 +23,24 @@ export function webRoutes(options: WebOptions): AnyElysia {
   const page = asPage(options);
   const form = { parse: "none" } as const;
 
-  return new Elysia()
+  const app = new Elysia()
     .get("/", page(showHome))
     .get("/auth/signin", page(showSignIn))
     .post("/auth/signin", page(submitSignIn), form)
     .get("/auth/signup", page(showSignUp))
     .post("/auth/signup", page(submitSignUp), form)
     .post("/auth/signout", page(submitSignOut), form)
+    .get("/auth/password", page(showNewPassword))
+    .post("/auth/password", page(submitNewPassword), form)
+    .get("/join", page(showInvitation))
+    .post("/join", page(submitJoin), form)
     .get("/assets/style.css", ({ request }) => serveStyle(request))
     .get("/assets/logo.svg", ({ request }) => serveLogo(request));
+
+  for (const provider of options.providers) {
+    const { start, callback } = providerHandlers(options, provider);
+    app.post(`/auth/${provider.id}/start`, page(start), form);
+    app.get(`/auth/${provider.id}/callback`, page(callback));
+  }
+  return app;
 }

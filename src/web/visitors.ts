@@ -1,18 +1,17 @@
-import { jwt } from "@elysiajs/jwt";
 import { z } from "zod";
+import type { User } from "../identity/accounts/users.ts";
 import {
   endSession,
   SESSION_SECONDS,
   sessionUser,
   startSession,
-} from "../identity/browser-sessions.ts";
-import type { User } from "../identity/users.ts";
-import type { Queryable } from "../platform/database.ts";
+} from "../identity/credentials/browser-sessions.ts";
+import type { Database } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import { parseParameters, readBody } from "../platform/http.ts";
-import { sharedSecret } from "../platform/installation.ts";
 import { newSecret, sameSecret } from "../platform/secrets.ts";
 import type { Site } from "../platform/site.ts";
+import { signedCookie } from "./signed-cookie.ts";
 
 const cookieClaims = z.object({
   csrf: z.string(),
@@ -34,37 +33,31 @@ export interface Visitors {
   readForm(
     request: Request,
   ): Promise<{ visitor: Visitor; form: URLSearchParams }>;
-  signIn(visitor: Visitor, user: User): Promise<ResponseHeaders>;
+  signIn(
+    visitor: Visitor,
+    user: User,
+    how: { method: string; address: string },
+  ): Promise<ResponseHeaders>;
   signOut(visitor: Visitor): Promise<ResponseHeaders>;
 }
 
-export async function openVisitors(
-  db: Queryable,
+export function createVisitors(
+  db: Database,
   site: Site,
-): Promise<Visitors> {
-  const secret = await sharedSecret(db, "cookie_secret");
-  const signer = jwt({ secret, exp: `${SESSION_SECONDS}s` }).decorator.jwt;
-
-  // Cookies ignore ports, so two local servers need different names.
-  const { protocol, port } = new URL(site.url);
-  const isSecure = protocol === "https:";
-  const name = `${isSecure ? "__Host-" : ""}starlogz${port}`;
-  const attributes = `Path=/; Max-Age=${SESSION_SECONDS}; HttpOnly; SameSite=Lax${isSecure ? "; Secure" : ""}`;
-
-  async function setCookie(claims: CookieClaims): Promise<ResponseHeaders> {
-    const value = await signer.sign(claims);
-    return { "set-cookie": `${name}=${value}; ${attributes}` };
-  }
+  secret: string,
+): Visitors {
+  const cookie = signedCookie(
+    { site, secret },
+    "session",
+    SESSION_SECONDS,
+    cookieClaims,
+  );
+  const setCookie = async (claims: CookieClaims): Promise<ResponseHeaders> => ({
+    "set-cookie": await cookie.write(claims),
+  });
 
   async function identify(request: Request): Promise<Visitor> {
-    const cookie = (request.headers.get("cookie") ?? "")
-      .split(/; */)
-      .find((pair) => pair.startsWith(`${name}=`))
-      ?.slice(name.length + 1);
-    const { data: claims } = cookieClaims.safeParse(
-      await signer.verify(cookie),
-    );
-
+    const claims = await cookie.read(request);
     if (!claims) {
       const csrf = newSecret();
       return { csrf, user: undefined, headers: await setCookie({ csrf }) };
@@ -77,10 +70,9 @@ export async function openVisitors(
   /** A new CSRF token too: one that was known before must not outlive the change. */
   async function switchTo(
     visitor: Visitor,
-    user: User | undefined,
+    session?: string,
   ): Promise<ResponseHeaders> {
     if (visitor.session) await endSession(db, visitor.session);
-    const session = user && (await startSession(db, user));
     return setCookie({ csrf: newSecret(), session });
   }
 
@@ -107,7 +99,8 @@ export async function openVisitors(
       return { visitor, form };
     },
 
-    signIn: switchTo,
-    signOut: (visitor) => switchTo(visitor, undefined),
+    signIn: async (visitor, user, how) =>
+      switchTo(visitor, await startSession(db, user, how)),
+    signOut: (visitor) => switchTo(visitor),
   };
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import {
   generateKeyFile,
   loadSigningKey,
-} from "../../src/identity/signing-key.ts";
+} from "../../src/identity/credentials/signing-key.ts";
 import { scratchDir } from "../support/cleanup.ts";
 import { times } from "../support/wait.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { OPERATIONS } from "../../src/server/operations.ts";
+import { TOOLS } from "../../src/server/operations.ts";
 import { json } from "../support/oauth.ts";
 import { connectWith, SDK_CLIENTS } from "../support/sdk-clients.ts";
 import { fileServer } from "../support/server.ts";
@@ -62,9 +62,9 @@ test.each(SDK_CLIENTS)(
       unused.delete(name);
       const result = await mcp.call(name, args);
       // Parsing drops any field that the schema does not declare.
-      expect(
-        OPERATIONS.find((op) => op.name === name).output.parse(result),
-      ).toEqual(result);
+      expect(TOOLS.find((op) => op.name === name).output.parse(result)).toEqual(
+        result,
+      );
       return result;
     };
     const project = "lantern";

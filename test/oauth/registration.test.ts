@@ -139,6 +139,10 @@ test.each([
     { token_endpoint_auth_method: "tls_client_auth" },
     "invalid_client_metadata",
   ],
+  [
+    { token_endpoint_auth_method: "private_key_jwt" },
+    "invalid_client_metadata",
+  ],
 ])("the metadata %j is %s", async (metadata, error) => {
   expect(await register(server.url, metadata)).toMatchObject({
     status: 400,

@@ -6,7 +6,7 @@ import {
   jwtVerify,
   SignJWT,
 } from "jose";
-import { loadSigningKey } from "../../src/identity/signing-key.ts";
+import { loadSigningKey } from "../../src/identity/credentials/signing-key.ts";
 import { agent } from "../support/agent.ts";
 import { connect, json } from "../support/oauth.ts";
 import { fileServer } from "../support/server.ts";

@@ -5,7 +5,11 @@ import { ROOT } from "../support/binary.ts";
 import { scratchDir } from "../support/cleanup.ts";
 
 test.each([
-  ["platform/embedded", 'export * from "../../identity/users.ts";', false],
+  [
+    "platform/embedded",
+    'export * from "../../identity/accounts/users.ts";',
+    false,
+  ],
   ["identity", 'export * from "../facts/fact.ts";', false],
   ["facts/operations", 'export * from "../../mcp/tools.ts";', false],
   ["facts", 'export * from "elysia";', false],
@@ -13,7 +17,7 @@ test.each([
   ["mcp", 'export * from "../databases/tenants.ts";', false],
   ["server", 'export * from "bun";', false],
   ["cli", "export const version = Bun.version;", false],
-  ["facts", 'export * from "../identity/users.ts";', true],
+  ["facts", 'export * from "../identity/accounts/users.ts";', true],
   ["platform", "export const version = Bun.version;", true],
 ])("in src/%s, %s passes the linter: %p", async (folder, source, passes) => {
   const cwd = scratchDir();

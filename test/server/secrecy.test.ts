@@ -47,7 +47,11 @@ test("logs are JSON lines without content or credentials, also when a query fail
     "Something went wrong on the server. Its log has the details.",
   );
   expect(lines).toContainEqual(
-    expect.objectContaining({ path: "/mcp", status: 200, tool: "fact_search" }),
+    expect.objectContaining({
+      path: "/mcp",
+      status: 200,
+      operation: "fact_search",
+    }),
   );
   expect(lines).toContainEqual(
     expect.objectContaining({

@@ -18,7 +18,7 @@ test.each([
   [{ SERVER_URL: "https://memory.example.com" }, "invite"],
   [{ SERVER_URL: "https://memory.example.com", SIGNUP: "Open" }, "open"],
 ])("with %j sign-up is %s", (env, rule) => {
-  expect(readSettings(env).signUpRule).toBe(rule);
+  expect(readSettings(env).signUpRule.isOpen).toBe(rule === "open");
 });
 
 test.each([

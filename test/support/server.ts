@@ -1,6 +1,6 @@
 import { afterAll } from "bun:test";
 import { termsFrom } from "../../src/cli/credential-flags.ts";
-import { createApiKey } from "../../src/identity/api-keys.ts";
+import { createApiKey } from "../../src/identity/credentials/api-keys.ts";
 import { toProjectName } from "../../src/identity/names.ts";
 import { createLogger } from "../../src/platform/log.ts";
 import { startServer } from "../../src/server/server.ts";
@@ -13,7 +13,11 @@ export const uniqueName = (prefix = "user") =>
   `${prefix}-${crypto.randomUUID().slice(0, 8)}`;
 
 /** The real server, in this process, on a database of its own unless given one. */
-export async function testServer(env = {}, existingDatabase = undefined) {
+export async function testServer(
+  env = {},
+  existingDatabase = undefined,
+  network = undefined,
+) {
   const database = existingDatabase ?? (await newDatabase());
   const logs = [];
   const log = createLogger("debug", { write: (line) => logs.push(line) });
@@ -25,7 +29,7 @@ export async function testServer(env = {}, existingDatabase = undefined) {
     ...env,
   };
 
-  let running = await startServer(readSettings(variables), undefined, log);
+  let running = await startServer(readSettings(variables), { log, network });
   const url = `http://localhost:${running.port}`;
   const db = database.open();
 
@@ -48,11 +52,11 @@ export async function testServer(env = {}, existingDatabase = undefined) {
       await running.stop();
       const address = { HTTP_LISTEN_ADDR: `localhost:${running.port}` };
       const settings = readSettings({ ...variables, ...address, ...changes });
-      running = await startServer(settings, undefined, log);
+      running = await startServer(settings, { log, network });
     },
 
     /** A second server behind the same public URL, with its own data directory. */
-    sibling: () => testServer({ ...env, SERVER_URL: url }, database),
+    sibling: () => testServer({ ...env, SERVER_URL: url }, database, network),
 
     /** An agent with a new API key, by default of a new user. */
     async agent({
@@ -65,14 +69,15 @@ export async function testServer(env = {}, existingDatabase = undefined) {
         scopes,
         project: project && toProjectName(project),
       });
-      return { ...agent(url, await createApiKey(db, terms)), user };
+      const { id, secret } = await createApiKey(db, {}, terms);
+      return { ...agent(url, secret), user, keyId: id };
     },
   };
 }
 
 /** One server for all the tests of a file. */
-export async function fileServer(env = {}) {
-  const server = await testServer(env);
+export async function fileServer(env = {}, network = undefined) {
+  const server = await testServer(env, undefined, network);
   afterAll(server.stop);
   return server;
 }

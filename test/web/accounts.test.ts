@@ -94,7 +94,7 @@ test("behind https the cookie is host-only and secure", async () => {
   const { headers } = await formBrowser(secure.url).visit("/");
 
   expect(headers.get("set-cookie")).toMatch(
-    /^__Host-starlogz=.*HttpOnly; SameSite=Lax; Secure$/,
+    /^__Host-starlogz-session=.*HttpOnly; SameSite=Lax; Secure$/,
   );
 });
 

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { requireProject } from "../../identity/project-access.ts";
+import { projectField } from "../../identity/project-view.ts";
 import { AppError } from "../../platform/errors.ts";
 import { quote } from "../../platform/text.ts";
 import { factSchema, presentFact } from "../fact.ts";
@@ -21,7 +22,7 @@ export const factGet = operation({
   idempotent: true,
   input: z.object({
     id: field.factId.optional(),
-    project: field.projectField.optional(),
+    project: projectField.optional(),
     key: field.key.optional(),
   }),
   output: factSchema,

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { decodeCursor, encodeCursor } from "../../platform/cursor.ts";
+import { cursorField } from "../../platform/fields.ts";
 import { authorship, type FactText, type StoredFact } from "../fact.ts";
 import * as field from "../fields.ts";
 import { requireFact } from "../find-fact.ts";
@@ -23,7 +24,7 @@ export const factHistory = operation({
   scope: "facts:read",
   effect: "reads",
   idempotent: true,
-  input: z.object({ id: field.factId, cursor: field.cursor }),
+  input: z.object({ id: field.factId, cursor: cursorField }),
   output: z.object({
     revisions: z.array(
       z.object({
@@ -45,7 +46,7 @@ export const factHistory = operation({
 
     const rows = await db.query<Row>`
       SELECT r.revision, r.action, r.key, r.content, r.tags, u.name AS author,
-             r.source_type AS "sourceType", c.name AS client,
+             r.source_type AS "sourceType", coalesce(c.name, r.client_id) AS client,
              r.created_at AS "createdAt"
       FROM fact_revisions r
       JOIN users u ON u.id = r.author_id

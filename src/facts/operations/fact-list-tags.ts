@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { requireProject } from "../../identity/project-access.ts";
-import * as field from "../fields.ts";
+import { projectField } from "../../identity/project-view.ts";
+import { pageSize } from "../../platform/fields.ts";
 import { takeWhileFits } from "../reply-page.ts";
 
 export const factListTags = operation({
@@ -12,7 +13,7 @@ export const factListTags = operation({
   scope: "facts:read",
   effect: "reads",
   idempotent: true,
-  input: z.object({ project: field.projectField, limit: field.limit(50, 200) }),
+  input: z.object({ project: projectField, limit: pageSize(50, 200) }),
   output: z.object({
     tags: z.array(z.object({ name: z.string(), count: z.int() })),
   }),

@@ -1,14 +1,16 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { requireProject } from "../../identity/project-access.ts";
+import { projectField } from "../../identity/project-view.ts";
 import { decodeCursor, encodeCursor } from "../../platform/cursor.ts";
+import { cursorField, pageSize, storedTime } from "../../platform/fields.ts";
 import { sql } from "../../platform/sql.ts";
 import { factSchema, presentFact } from "../fact.ts";
 import * as field from "../fields.ts";
 import { selectFacts } from "../find-fact.ts";
 import { fitReply } from "../reply-page.ts";
 
-const position = z.tuple([field.storedTime, z.uuid()]);
+const position = z.tuple([storedTime, z.uuid()]);
 
 export const factList = operation({
   name: "fact_list",
@@ -19,10 +21,10 @@ export const factList = operation({
   effect: "reads",
   idempotent: true,
   input: z.object({
-    project: field.projectField,
+    project: projectField,
     tag: field.tag.optional(),
-    limit: field.limit(50, 200),
-    cursor: field.cursor,
+    limit: pageSize(50, 200),
+    cursor: cursorField,
   }),
   output: z.object({
     facts: z.array(factSchema),

@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { requireProject } from "../../identity/project-access.ts";
+import { projectField } from "../../identity/project-view.ts";
 import { decodeCursor, encodeCursor } from "../../platform/cursor.ts";
+import { cursorField, pageSize } from "../../platform/fields.ts";
 import { sql } from "../../platform/sql.ts";
 import { factSchema, presentFact } from "../fact.ts";
 import * as field from "../fields.ts";
@@ -17,11 +19,11 @@ export const factSearch = operation({
   effect: "reads",
   idempotent: true,
   input: z.object({
-    project: field.projectField,
+    project: projectField,
     query: field.query,
     tags: field.tags.optional().describe("All must match."),
-    limit: field.limit(20, 100),
-    cursor: field.cursor,
+    limit: pageSize(20, 100),
+    cursor: cursorField,
   }),
   output: z.object({
     facts: z.array(factSchema),

@@ -7,6 +7,7 @@ import {
   type Project,
   suggestProject,
 } from "../../identity/project-access.ts";
+import { projectField } from "../../identity/project-view.ts";
 import { ensureProject } from "../../identity/projects.ts";
 import type { Queryable } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
@@ -17,7 +18,7 @@ import { sameFact, selectFacts } from "../find-fact.ts";
 import { assertRevision, createFact, saveRevision } from "../revisions.ts";
 
 const input = z.object({
-  project: field.projectField,
+  project: projectField,
   content: field.content.describe("One self-contained statement."),
   key: field.key
     .optional()

@@ -1,9 +1,13 @@
 import { z } from "zod";
 import { toProjectName } from "../../identity/names.ts";
 import { operation } from "../../identity/operation.ts";
+import {
+  presentProject,
+  projectField,
+  projectSchema,
+} from "../../identity/project-view.ts";
 import { ensureProject } from "../../identity/projects.ts";
-import { projectField, upTo } from "../fields.ts";
-import { presentProject, projectSchema } from "../project.ts";
+import { displayName } from "../../platform/fields.ts";
 
 export const projectEnsure = operation({
   name: "project_ensure",
@@ -15,7 +19,7 @@ export const projectEnsure = operation({
   idempotent: true,
   input: z.object({
     slug: projectField,
-    name: z.string().trim().check(upTo(200)).optional(),
+    name: displayName.optional(),
   }),
   output: projectSchema,
   async run({ caller, db }, { slug, name }) {

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { listProjects } from "../../identity/project-access.ts";
+import { presentProject, projectSchema } from "../../identity/project-view.ts";
 import { decodeCursor, encodeCursor } from "../../platform/cursor.ts";
-import { cursor } from "../fields.ts";
-import { presentProject, projectSchema } from "../project.ts";
+import { cursorField } from "../../platform/fields.ts";
 import { takeWhileFits } from "../reply-page.ts";
 
 export const projectList = operation({
@@ -13,7 +13,7 @@ export const projectList = operation({
   scope: "facts:read",
   effect: "reads",
   idempotent: true,
-  input: z.object({ cursor }),
+  input: z.object({ cursor: cursorField }),
   output: z.object({
     projects: z.array(projectSchema),
     next_cursor: z.string().optional(),

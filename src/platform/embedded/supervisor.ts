@@ -4,6 +4,7 @@ import { type Database, only, openDatabase } from "../database.ts";
 import { AppError, isAppError, reasonOf } from "../errors.ts";
 import { ensureDataDir } from "../files.ts";
 import type { Logger } from "../log.ts";
+import { every } from "../periodic.ts";
 import { type Cluster, openCluster } from "./cluster.ts";
 
 /*
@@ -59,36 +60,23 @@ export async function startEmbedded(
     );
   }
 
-  const released = new AbortController();
-  const watching = (async () => {
-    while (await pause(WATCH_MS, released.signal)) {
-      if (await isHeld(lease)) continue;
+  const watch = every(WATCH_MS, log, async () => {
+    if (await isHeld(lease)) return;
 
-      log.warn("the embedded PostgreSQL stopped; restarting it");
-      await lease.session.close();
-      try {
-        lease = await takeLease(cluster, role).catch(explain);
-        log.info("the embedded PostgreSQL is back");
-      } catch (err) {
-        log.error({ err }, "the embedded PostgreSQL did not restart");
-      }
-    }
-  })();
+    log.warn("the embedded PostgreSQL stopped; restarting it");
+    await lease.session.close();
+    lease = await takeLease(cluster, role).catch(explain);
+    log.info("the embedded PostgreSQL is back");
+  });
 
   return {
     connection: { ...lease.connection, database: DATABASE, poolSize: 10 },
     async release() {
-      released.abort();
-      await watching;
+      await watch.stop();
       if (await leaveAsLast(lease)) await cluster.stop();
       await lease.session.close();
     },
   };
-}
-
-/** Resolves to false as soon as the signal aborts. */
-function pause(ms: number, signal: AbortSignal): Promise<boolean> {
-  return sleep(ms, true, { signal }).catch(() => false);
 }
 
 async function takeLease(cluster: Cluster, role: Role): Promise<Lease> {

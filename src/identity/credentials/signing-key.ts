@@ -1,6 +1,4 @@
 import { createECDH } from "node:crypto";
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import {
   type CryptoKey,
   calculateJwkThumbprint,
@@ -10,14 +8,12 @@ import {
   type JWK,
 } from "jose";
 import { z } from "zod";
-import { AppError } from "../platform/errors.ts";
-import {
-  createPrivateFile,
-  ensureDataDir,
-  readTextFile,
-} from "../platform/files.ts";
+import { AppError } from "../../platform/errors.ts";
+import { dataDirSecret, readTextFile } from "../../platform/files.ts";
 
 export const ALGORITHM = "ES384";
+
+export const KEY_FILE = "signing-key.jwk";
 
 export interface SigningKey {
   /** The key's RFC 7638 SHA-256 thumbprint, which is also its fingerprint. */
@@ -55,11 +51,8 @@ export async function loadSigningKey(
   path: string | undefined,
   dataDir: string,
 ): Promise<SigningKey> {
-  const file = path ?? join(dataDir, "signing-key.jwk");
-  if (path === undefined && !existsSync(file)) {
-    await ensureDataDir(dataDir);
-    await createPrivateFile(file, (await generateKeyFile()).text);
-  }
+  const generate = async (): Promise<string> => (await generateKeyFile()).text;
+  const file = path ?? (await dataDirSecret(dataDir, KEY_FILE, generate));
 
   const text = await readTextFile(file, "the signing key");
   try {

@@ -1,11 +1,13 @@
 import { z } from "zod";
-import { operation } from "./operation.ts";
-import { listProjects } from "./project-access.ts";
+import { sourceTypeOf } from "../caller.ts";
+import { operation } from "../operation.ts";
+import { listProjects } from "../project-access.ts";
 
 export const whoami = operation({
   name: "whoami",
   title: "Who am I",
   description: "Show who you are signed in as and what you may do.",
+  route: "GET /whoami",
   scope: "facts:read",
   effect: "reads",
   idempotent: true,
@@ -26,7 +28,7 @@ export const whoami = operation({
       user_id: caller.userId,
       name: caller.userName,
       scopes: [...caller.scopes],
-      source_type: caller.sourceType,
+      source_type: sourceTypeOf(caller),
       project: limitedTo?.reference,
     };
   },

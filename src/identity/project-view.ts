@@ -1,12 +1,16 @@
 import { z } from "zod";
-import type { Project } from "../identity/project-access.ts";
+import type { Project } from "./project-access.ts";
+
+export const projectField = z.string().describe("Slug, or org/slug.");
+
+export const roleField = z.enum(["admin", "member", "viewer"]);
 
 export const projectSchema = z.object({
   id: z.string(),
   slug: z.string(),
   name: z.string(),
   org: z.string(),
-  role: z.enum(["admin", "member", "viewer"]),
+  role: roleField,
 });
 
 export function presentProject(

@@ -1,6 +1,7 @@
-import type { Queryable } from "../platform/database.ts";
-import { AppError } from "../platform/errors.ts";
-import { runtime } from "../platform/runtime/current.ts";
+import type { Queryable } from "../../platform/database.ts";
+import { AppError } from "../../platform/errors.ts";
+import { runtime } from "../../platform/runtime/current.ts";
+import { audit, type Origin } from "../audit.ts";
 import type { User } from "./users.ts";
 
 export const MIN_PASSWORD = 8;
@@ -19,6 +20,7 @@ export async function hashNewPassword(password: string): Promise<string> {
 
 export async function checkPassword(
   db: Queryable,
+  origin: Origin,
   name: string,
   password: string,
 ): Promise<User> {
@@ -34,5 +36,8 @@ export async function checkPassword(
   } else if (await runtime.verifyPassword(typed, found.hash)) {
     return { id: found.id, name: found.name };
   }
+
+  // An unknown name is not recorded: it may be a password in the wrong field.
+  if (found) await audit(db, origin, "sign_in.failed", { userId: found.id });
   throw new AppError("unauthorized", "That name and password do not match.");
 }

@@ -1,0 +1,32 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "./log.ts";
+
+export interface Periodic {
+  /** Waits for the run under way, which is told through its signal to wrap up. */
+  stop(): Promise<void>;
+}
+
+/** Runs a job now and after each pause. A failure is logged, and the next run comes. */
+export function every(
+  pauseMs: number,
+  log: Logger,
+  job: (stopping: AbortSignal) => Promise<void>,
+): Periodic {
+  const stopping = new AbortController();
+  const { signal } = stopping;
+
+  const running = (async () => {
+    do {
+      await job(signal).catch((err) =>
+        log.warn({ err }, "background job failed"),
+      );
+    } while (await sleep(pauseMs, true, { signal }).catch(() => false));
+  })();
+
+  return {
+    stop() {
+      stopping.abort();
+      return running;
+    },
+  };
+}
