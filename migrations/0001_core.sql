@@ -138,6 +138,8 @@ CREATE TABLE authorization_codes (
 CREATE TABLE facts (
   id            uuid PRIMARY KEY,
   project_id    uuid NOT NULL REFERENCES projects,
+  -- Its place in the order in which the project's facts were first written.
+  number        integer NOT NULL,
   key           text,
   content       text NOT NULL,
   content_hash  bytea NOT NULL,
@@ -150,9 +152,7 @@ CREATE TABLE facts (
   created_at    timestamptz(3) NOT NULL,
   updated_at    timestamptz(3) NOT NULL,
   deleted_at    timestamptz(3),
-  search_vector tsvector NOT NULL GENERATED ALWAYS AS (
-    to_tsvector('english', coalesce(key, '') || ' ' || content)
-  ) STORED
+  UNIQUE (project_id, number)
 );
 
 CREATE UNIQUE INDEX facts_live_key ON facts (project_id, key)
@@ -162,8 +162,6 @@ CREATE UNIQUE INDEX facts_live_content ON facts (project_id, content_hash)
 CREATE INDEX facts_newest ON facts (project_id, updated_at DESC, id DESC)
   WHERE deleted_at IS NULL;
 CREATE INDEX facts_tags ON facts USING gin (tags) WHERE deleted_at IS NULL;
-CREATE INDEX facts_search ON facts USING gin (search_vector)
-  WHERE deleted_at IS NULL;
 
 -- Every state that a fact has had, the current one included.
 CREATE TABLE fact_revisions (

@@ -12,6 +12,7 @@ export interface FactText {
 export interface StoredFact extends FactText {
   id: string;
   projectId: string;
+  number: number;
   /** How the caller names the project. */
   project: string;
   /** The caller's role in the project. */
@@ -28,7 +29,7 @@ export interface StoredFact extends FactText {
 /** The columns of a `StoredFact`, given a fact `f` and its visible project `p`. */
 export const FACT_COLUMNS = sql`
   f.id, f.project_id AS "projectId", p.reference AS project, p.role,
-  f.key, f.content, f.tags, f.revision, f.source_type AS "sourceType",
+  f.number, f.key, f.content, f.tags, f.revision, f.source_type AS "sourceType",
   (SELECT name FROM users WHERE id = f.updated_by) AS author,
   coalesce((SELECT name FROM oauth_clients WHERE id = f.client_id),
            f.client_id) AS client,

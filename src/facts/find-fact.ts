@@ -1,9 +1,5 @@
 import type { Principal } from "../identity/caller.ts";
-import {
-  assertAccess,
-  type Project,
-  visibleProjects,
-} from "../identity/project-access.ts";
+import { type Project, visibleProjects } from "../identity/project-access.ts";
 import type { Queryable } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import { sha256 } from "../platform/secrets.ts";
@@ -24,24 +20,14 @@ export function selectFacts(
 }
 
 /** Finds a fact by id, also a deleted one. */
-export function requireFact(
+export async function requireFact(
   db: Queryable,
   caller: Principal,
   id: string,
 ): Promise<StoredFact> {
-  return selectFacts(db, caller, sql`f.id = ${id}`).then(orNotFound(id));
-}
-
-/** Like `requireFact`, and holds the fact until the transaction ends. */
-export async function lockFactForWrite(
-  tx: Queryable,
-  caller: Principal,
-  id: string,
-): Promise<StoredFact> {
-  const locked = sql`f.id = ${id} FOR UPDATE OF f`;
-  const fact = await selectFacts(tx, caller, locked).then(orNotFound(id));
-  assertAccess({ reference: fact.project, role: fact.role }, "write");
-  return fact;
+  const [fact] = await selectFacts(db, caller, sql`f.id = ${id}`);
+  if (fact) return fact;
+  throw new AppError("not_found", `No fact ${id}.`);
 }
 
 /** The live fact with this key or, for a keyless one, with this very content. */
@@ -63,11 +49,4 @@ export function assertLive(fact: StoredFact): StoredFact {
     "not_found",
     `Fact ${fact.id} was deleted. fact_restore with revision ${fact.revision - 1} brings it back.`,
   );
-}
-
-function orNotFound(id: string): (rows: StoredFact[]) => StoredFact {
-  return ([fact]) => {
-    if (fact) return fact;
-    throw new AppError("not_found", `No fact ${id}.`);
-  };
 }

@@ -19,7 +19,10 @@ interface Item {
  */
 export function fitReply<T extends Item>(
   items: T[],
-  focusOf: (item: T) => number = () => 0,
+  {
+    focusOf = () => 0,
+    reserved = 0,
+  }: { focusOf?: (item: T) => number; reserved?: number } = {},
 ): T[] {
   const contents = items.map(({ content }) => jsonLength(content));
   const frames = items.map(
@@ -27,7 +30,7 @@ export function fitReply<T extends Item>(
   );
   const share = Math.max(
     SHORTEST_CUT,
-    equalShare(contents, BUDGET - frames.reduce((a, b) => a + b, 0)),
+    equalShare(contents, BUDGET - reserved - frames.reduce((a, b) => a + b, 0)),
   );
 
   const cut = (item: T): T => ({
@@ -39,12 +42,13 @@ export function fitReply<T extends Item>(
     items.map((item, index) =>
       (contents[index] ?? 0) > share ? cut(item) : item,
     ),
+    reserved,
   );
 }
 
 /** The first items that fit one reply, and always at least one. */
-export function takeWhileFits<T>(items: T[]): T[] {
-  let used = 0;
+export function takeWhileFits<T>(items: T[], reserved = 0): T[] {
+  let used = reserved;
   const firstOver = items.findIndex((item) => {
     used += jsonLength(item) + 1;
     return used > BUDGET;

@@ -1,46 +1,46 @@
-import { type Caller, sourceTypeOf } from "../identity/caller.ts";
-import type { Project } from "../identity/project-access.ts";
-import { only, type Queryable, violates } from "../platform/database.ts";
+import { sourceTypeOf } from "../identity/caller.ts";
+import { only, violates } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
 import { sha256 } from "../platform/secrets.ts";
 import { type Statement, sql } from "../platform/sql.ts";
 import { quote } from "../platform/text.ts";
+import { addDocuments, replaceDocuments } from "../search/indexing.ts";
 import { FACT_COLUMNS, type FactText, type StoredFact } from "./fact.ts";
+import type { Writer } from "./writer.ts";
 
 export const ACTIONS = ["created", "updated", "deleted", "restored"] as const;
 export type Action = (typeof ACTIONS)[number];
 
-/** Returns nothing if a concurrent writer stored the same key or content first. */
 export async function createFact(
-  tx: Queryable,
-  caller: Caller,
-  project: Project,
+  writer: Writer,
   text: FactText,
-): Promise<StoredFact | undefined> {
+): Promise<StoredFact> {
+  const { tx, caller, project, index } = writer;
   const insert = sql`
-    INSERT INTO facts (id, project_id, key, content, content_hash, tags,
+    INSERT INTO facts (id, project_id, number, key, content, content_hash, tags,
                        revision, source_type, client_id, created_by,
                        updated_by, created_at, updated_at)
-    VALUES (${newId()}, ${project.id}, ${text.key}, ${text.content},
-            ${sha256(text.content)}, ${text.tags}, 1, ${sourceTypeOf(caller)},
-            ${caller.clientId}, ${caller.userId}, ${caller.userId},
-            statement_timestamp(), statement_timestamp())
-    ON CONFLICT DO NOTHING`;
-  const [fact] = await withRevision(tx, caller, project, "created", insert);
+    VALUES (${newId()}, ${project.id}, ${++index.lastNumber}, ${text.key},
+            ${text.content}, ${sha256(text.content)}, ${text.tags}, 1,
+            ${sourceTypeOf(caller)}, ${caller.clientId}, ${caller.userId},
+            ${caller.userId}, statement_timestamp(), statement_timestamp())`;
+
+  const fact = await withRevision(writer, "created", insert);
+  await addDocuments(tx, index, [fact]);
   return fact;
 }
 
-/** Changes a locked fact. An update that changes nothing is not recorded. */
+/** An update that changes nothing is not recorded. */
 export async function saveRevision(
-  tx: Queryable,
-  caller: Caller,
+  writer: Writer,
   fact: StoredFact,
   action: Exclude<Action, "created">,
   text: FactText = fact,
 ): Promise<StoredFact> {
   if (action === "updated" && isSameText(fact, text)) return fact;
 
+  const { tx, caller, index } = writer;
   const update = sql`
     UPDATE facts
     SET key = ${text.key}, content = ${text.content},
@@ -50,11 +50,13 @@ export async function saveRevision(
         updated_at = statement_timestamp(),
         deleted_at = CASE WHEN ${action === "deleted"} THEN statement_timestamp() END
     WHERE id = ${fact.id}`;
-  const project = { reference: fact.project, role: fact.role };
-  return withRevision(tx, caller, project, action, update).then(
-    only,
-    (error: unknown) => explainClash(error, text),
+
+  const saved = await withRevision(writer, action, update).catch((error) =>
+    explainClash(error, text),
   );
+  if (saved.deleted) await replaceDocuments(tx, index, [], [saved.number]);
+  else await replaceDocuments(tx, index, [saved]);
+  return saved;
 }
 
 export function assertRevision(
@@ -73,12 +75,10 @@ export function assertRevision(
 
 /** One statement changes the fact and records the change, so they never differ. */
 function withRevision(
-  tx: Queryable,
-  caller: Caller,
-  project: Pick<Project, "reference" | "role">,
+  { tx, caller, project }: Writer,
   action: Action,
   change: Statement,
-): Promise<StoredFact[]> {
+): Promise<StoredFact> {
   return tx.query<StoredFact>`
     WITH f AS (
       ${change} RETURNING *
@@ -92,7 +92,7 @@ function withRevision(
     )
     SELECT ${FACT_COLUMNS}
     FROM f, (SELECT ${project.reference}::text AS reference,
-                    ${project.role}::text AS role) p`;
+                    ${project.role}::text AS role) p`.then(only);
 }
 
 function isSameText(a: FactText, b: FactText): boolean {

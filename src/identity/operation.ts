@@ -3,6 +3,7 @@ import { argumentParser } from "../platform/arguments.ts";
 import type { Database } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import type { Site } from "../platform/site.ts";
+import type { MeaningSearch } from "../search/meaning-search.ts";
 import type { Caller } from "./caller.ts";
 import type { Scope } from "./scopes.ts";
 
@@ -14,6 +15,8 @@ export interface Context {
   site: Site;
   /** Call after committing a revocation, so that it holds here at once. */
   recheckCredentials(): void;
+  /** Set when an embeddings endpoint is configured. */
+  searchByMeaning: MeaningSearch | undefined;
 }
 
 export type ContextFor = (caller: Caller, request: Request) => Context;

@@ -17,9 +17,13 @@ export function decodeCursor<Position>(
       JSON.parse(Buffer.from(cursor, "base64url").toString()),
     );
   } catch {
-    throw new AppError(
-      "bad_request",
-      "cursor: not one that this tool returned. Pass next_cursor unchanged, or leave it out to start again.",
-    );
+    throw badCursor();
   }
+}
+
+export function badCursor(): AppError {
+  return new AppError(
+    "bad_request",
+    "cursor: not one that this tool returned. Pass next_cursor unchanged, or leave it out to start again.",
+  );
 }

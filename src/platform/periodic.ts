@@ -6,7 +6,7 @@ export interface Periodic {
   stop(): Promise<void>;
 }
 
-/** Runs a job now and after each pause. A failure is logged, and the next run comes. */
+/** Runs a job now and after each pause. Of failures in a row, the first is logged. */
 export function every(
   pauseMs: number,
   log: Logger,
@@ -16,10 +16,15 @@ export function every(
   const { signal } = stopping;
 
   const running = (async () => {
+    let isFailing = false;
     do {
-      await job(signal).catch((err) =>
-        log.warn({ err }, "background job failed"),
-      );
+      try {
+        await job(signal);
+        isFailing = false;
+      } catch (err) {
+        if (!isFailing) log.warn({ err }, "background job failed");
+        isFailing = true;
+      }
     } while (await sleep(pauseMs, true, { signal }).catch(() => false));
   })();
 

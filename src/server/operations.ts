@@ -9,6 +9,7 @@ import { factUpdate } from "../facts/operations/fact-update.ts";
 import { factWrite } from "../facts/operations/fact-write.ts";
 import { projectEnsure } from "../facts/operations/project-ensure.ts";
 import { projectList } from "../facts/operations/project-list.ts";
+import { searchSuggest } from "../facts/operations/search-suggest.ts";
 import type { Operation } from "../identity/operation.ts";
 import {
   apiKeyCreate,
@@ -65,6 +66,7 @@ export const TOOLS: readonly Operation[] = [
 /** Everything that a caller can do. Each interface is a view of this list. */
 export const OPERATIONS: readonly Operation[] = [
   ...TOOLS,
+  searchSuggest,
   orgList,
   orgCreate,
   orgUpdate,

@@ -21,6 +21,7 @@ import { sharedSecret } from "../platform/installation.ts";
 import type { Logger } from "../platform/log.ts";
 import { createPublicFetch, type Network } from "../platform/public-fetch.ts";
 import type { Site } from "../platform/site.ts";
+import { openMeaningSearch } from "../search/meaning-search.ts";
 import { createVisitors } from "../web/visitors.ts";
 import type { Settings } from "./settings.ts";
 
@@ -69,6 +70,10 @@ export async function createServices(foundations: Foundations) {
   const cookieSecret = await sharedSecret(db, "cookie_secret");
   const publicFetch = createPublicFetch(foundations.network);
 
+  const searchByMeaning =
+    settings.embeddings &&
+    (await openMeaningSearch(db, settings.embeddings, log));
+
   const exchanges = new WeakMap<Request, Exchange>();
   const exchangeOf = (request: Request): Exchange =>
     exchanges.get(request) as Exchange;
@@ -78,6 +83,7 @@ export async function createServices(foundations: Foundations) {
     db,
     site,
     recheckCredentials,
+    searchByMeaning,
   });
 
   return {

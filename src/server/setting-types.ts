@@ -53,6 +53,11 @@ export const encryptionKey = readWith(
 
 export const onOrOff = z.stringbool("Use on or off.");
 
+export const fraction = readWith(
+  (text) => (/^(0?\.\d+|[01])$/.test(text) ? Number(text) : undefined),
+  "Use a number from 0 to 1.",
+);
+
 export function wholeNumber(
   least: number,
   most: number,

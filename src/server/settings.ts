@@ -9,6 +9,7 @@ import { AppError } from "../platform/errors.ts";
 import { isLoopback } from "../platform/listen.ts";
 import { LOG_LEVELS } from "../platform/log.ts";
 import { quote } from "../platform/text.ts";
+import type { EmbeddingSettings } from "../search/embeddings-endpoint.ts";
 import * as type from "./setting-types.ts";
 
 const text = z.string().optional();
@@ -42,6 +43,11 @@ const variables = z.object({
   TRUSTED_AUDIENCE: text,
   REFRESH_GRACE_SECONDS: type.wholeNumber(0, 86_400).default(300),
   OAUTH_ISS_PARAMETER: type.onOrOff.default(true),
+
+  EMBEDDINGS_URL: type.baseUrl.optional(),
+  EMBEDDINGS_MODEL: text,
+  EMBEDDINGS_API_KEY: text,
+  EMBEDDINGS_MIN_SIMILARITY: type.fraction.default(0.4),
 });
 type Variables = z.output<typeof variables>;
 
@@ -52,6 +58,7 @@ const NEEDS: [keyof Variables, keyof Variables][] = [
   ["SIGNUP_GITHUB_ORGS", "GITHUB_CLIENT_ID"],
   ["OIDC_ISSUER", "OIDC_CLIENT_ID"],
   ["OIDC_CLIENT_ID", "OIDC_ISSUER"],
+  ["EMBEDDINGS_URL", "EMBEDDINGS_MODEL"],
   ["TRUSTED_AUDIENCE", "TRUSTED_ISSUER"],
 ];
 
@@ -90,6 +97,8 @@ export function readSettings(env: Environment) {
     trustedAudience: set.TRUSTED_AUDIENCE,
     refreshGraceSeconds: set.REFRESH_GRACE_SECONDS,
     sendsIss: set.OAUTH_ISS_PARAMETER,
+
+    embeddings: embeddingSettings(set),
   };
 }
 
@@ -135,6 +144,18 @@ function oidcSettings(set: Variables): OidcSettings | undefined {
 
   const label = set.OIDC_NAME ?? new URL(issuer).host;
   return { issuer, clientId, clientSecret: set.OIDC_CLIENT_SECRET, label };
+}
+
+function embeddingSettings(set: Variables): EmbeddingSettings | undefined {
+  const { EMBEDDINGS_URL: url, EMBEDDINGS_MODEL: model } = set;
+  if (!url || !model) return undefined;
+
+  return {
+    url,
+    model,
+    apiKey: set.EMBEDDINGS_API_KEY,
+    minSimilarity: set.EMBEDDINGS_MIN_SIMILARITY,
+  };
 }
 
 /** A blank variable counts as unset. */

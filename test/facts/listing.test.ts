@@ -112,7 +112,7 @@ test("any page fits a reply, keeps its order, and marks exactly what it cut", ()
       (texts, focus) => {
         const page = fitReply(
           texts.map((text, n) => ({ n, content: text })),
-          () => focus,
+          { focusOf: () => focus },
         );
 
         expect(JSON.stringify(page).length).toBeLessThan(40_000);

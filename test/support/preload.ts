@@ -1,7 +1,6 @@
-import { afterAll, setDefaultTimeout } from "bun:test";
+import { afterAll } from "bun:test";
 import fc from "fast-check";
 import { cleanUp } from "./cleanup.ts";
 
-setDefaultTimeout(60_000);
 fc.configureGlobal({ seed: Number(process.env.TEST_SEED ?? 20_260_101) });
 afterAll(cleanUp);

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { factId } from "../fields.ts";
-import { assertLive, lockFactForWrite } from "../find-fact.ts";
+import { assertLive } from "../find-fact.ts";
 import { saveRevision } from "../revisions.ts";
+import { lockFact } from "../writer.ts";
 
 export const factDelete = operation({
   name: "fact_delete",
@@ -16,8 +17,8 @@ export const factDelete = operation({
   output: z.object({}),
   async run({ caller, db }, { id }) {
     await db.transaction(async (tx) => {
-      const fact = assertLive(await lockFactForWrite(tx, caller, id));
-      await saveRevision(tx, caller, fact, "deleted");
+      const { writer, fact } = await lockFact(tx, caller, id);
+      await saveRevision(writer, assertLive(fact), "deleted");
     });
     return {};
   },

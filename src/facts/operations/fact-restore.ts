@@ -3,8 +3,8 @@ import { operation } from "../../identity/operation.ts";
 import { AppError } from "../../platform/errors.ts";
 import { type FactText, factSchema, presentFact } from "../fact.ts";
 import { factId } from "../fields.ts";
-import { lockFactForWrite } from "../find-fact.ts";
 import { saveRevision } from "../revisions.ts";
+import { lockFact } from "../writer.ts";
 
 export const factRestore = operation({
   name: "fact_restore",
@@ -18,7 +18,7 @@ export const factRestore = operation({
   output: factSchema,
   async run({ caller, db }, { id, revision }) {
     const restored = await db.transaction(async (tx) => {
-      const fact = await lockFactForWrite(tx, caller, id);
+      const { writer, fact } = await lockFact(tx, caller, id);
       const [text] = await tx.query<FactText>`
         SELECT key, content, tags FROM fact_revisions
         WHERE fact_id = ${id} AND revision = ${revision}::bigint`;
@@ -28,7 +28,7 @@ export const factRestore = operation({
           `No revision ${revision}. This fact has revisions 1 to ${fact.revision}.`,
         );
       }
-      return saveRevision(tx, caller, fact, "restored", text);
+      return saveRevision(writer, fact, "restored", text);
     });
     return presentFact(restored);
   },

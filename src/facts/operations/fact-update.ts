@@ -3,8 +3,9 @@ import { operation } from "../../identity/operation.ts";
 import { AppError } from "../../platform/errors.ts";
 import { factSchema, presentFact } from "../fact.ts";
 import * as field from "../fields.ts";
-import { assertLive, lockFactForWrite } from "../find-fact.ts";
+import { assertLive } from "../find-fact.ts";
 import { assertRevision, saveRevision } from "../revisions.ts";
+import { lockFact } from "../writer.ts";
 
 export const factUpdate = operation({
   name: "fact_update",
@@ -31,9 +32,9 @@ export const factUpdate = operation({
     }
 
     const saved = await db.transaction(async (tx) => {
-      const fact = assertLive(await lockFactForWrite(tx, caller, id));
-      assertRevision(fact, expected_revision);
-      return saveRevision(tx, caller, fact, "updated", { ...fact, ...changes });
+      const { writer, fact } = await lockFact(tx, caller, id);
+      assertRevision(assertLive(fact), expected_revision);
+      return saveRevision(writer, fact, "updated", { ...fact, ...changes });
     });
     return presentFact(saved);
   },

@@ -1,21 +1,15 @@
 import { z } from "zod";
-import type { Caller } from "../../identity/caller.ts";
 import { toProjectName } from "../../identity/names.ts";
 import { operation } from "../../identity/operation.ts";
-import {
-  assertAccess,
-  type Project,
-  suggestProject,
-} from "../../identity/project-access.ts";
+import { suggestProject } from "../../identity/project-access.ts";
 import { projectField } from "../../identity/project-view.ts";
 import { ensureProject } from "../../identity/projects.ts";
-import type { Queryable } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
-import { sql } from "../../platform/sql.ts";
 import type { StoredFact } from "../fact.ts";
 import * as field from "../fields.ts";
 import { sameFact, selectFacts } from "../find-fact.ts";
 import { assertRevision, createFact, saveRevision } from "../revisions.ts";
+import { lockProject, type Writer } from "../writer.ts";
 
 const input = z.object({
   project: projectField,
@@ -48,9 +42,8 @@ export const factWrite = operation({
     db.transaction(async (tx) => {
       const name = toProjectName(write.project);
       const { project, created } = await ensureProject(tx, caller, name);
-      assertAccess(project, "write");
-
-      const { fact, existed } = await upsert(tx, caller, project, write);
+      const writer = await lockProject(tx, caller, project);
+      const { fact, existed } = await upsert(writer, write);
 
       const warnings: string[] = [];
       const meant = created && (await suggestProject(tx, caller, name));
@@ -70,30 +63,24 @@ export const factWrite = operation({
 });
 
 async function upsert(
-  tx: Queryable,
-  caller: Caller,
-  project: Project,
+  writer: Writer,
   write: z.output<typeof input>,
 ): Promise<{ fact: StoredFact; existed: boolean }> {
   const text = { key: write.key ?? null, content: write.content };
-  const locked = sql`${sameFact(project, text)} FOR UPDATE OF f`;
+  const [current] = await selectFacts(
+    writer.tx,
+    writer.caller,
+    sameFact(writer.project, text),
+  );
+  assertRevision(current, write.expected_revision);
 
-  // When another writer wins the insert, the next round finds its fact.
-  for (let round = 0; round < 10; round++) {
-    const [current] = await selectFacts(tx, caller, locked);
-    assertRevision(current, write.expected_revision);
-
-    if (current) {
-      const next = { ...text, tags: tagsAfter(current, write.tags) };
-      const fact = await saveRevision(tx, caller, current, "updated", next);
-      return { fact, existed: true };
-    }
-
-    const first = { ...text, tags: write.tags ?? [] };
-    const fact = await createFact(tx, caller, project, first);
-    if (fact) return { fact, existed: false };
-  }
-  throw new AppError("conflict", "Others keep changing this fact. Try again.");
+  const fact = current
+    ? await saveRevision(writer, current, "updated", {
+        ...text,
+        tags: tagsAfter(current, write.tags),
+      })
+    : await createFact(writer, { ...text, tags: write.tags ?? [] });
+  return { fact, existed: current !== undefined };
 }
 
 /** Tags replace a keyed fact's, and add to those of a repeated keyless one. */

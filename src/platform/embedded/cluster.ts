@@ -181,6 +181,9 @@ async function launch(layout: Layout): Promise<{ exited: boolean }> {
         }),
     // Short queries lose more to compiling than they gain.
     jit: "off",
+    random_page_cost: "1.1",
+    // Search reads only indexes, as far as vacuum has caught up with the writes.
+    autovacuum_naptime: "5s",
     // Statements and error details would copy facts into the log.
     log_min_error_statement: "panic",
     log_error_verbosity: "terse",

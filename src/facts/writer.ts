@@ -1,0 +1,44 @@
+import type { Caller } from "../identity/caller.ts";
+import { assertAccess, type Project } from "../identity/project-access.ts";
+import type { Queryable } from "../platform/database.ts";
+import { lockIndex, type SearchIndex } from "../search/indexes.ts";
+import type { StoredFact } from "./fact.ts";
+import { requireFact } from "./find-fact.ts";
+
+type ProjectRef = Pick<Project, "id" | "reference" | "role">;
+
+/** The right to change one project's facts, and the turn to, until the transaction ends. */
+export interface Writer {
+  tx: Queryable;
+  caller: Caller;
+  project: ProjectRef;
+  index: SearchIndex;
+}
+
+export async function lockProject(
+  tx: Queryable,
+  caller: Caller,
+  project: ProjectRef,
+): Promise<Writer> {
+  assertAccess(project, "write");
+  return { tx, caller, project, index: await lockIndex(tx, project.id) };
+}
+
+/** Locks a fact's project, and returns the fact as it is once the lock is held. */
+export async function lockFact(
+  tx: Queryable,
+  caller: Caller,
+  id: string,
+): Promise<{ writer: Writer; fact: StoredFact }> {
+  const {
+    projectId,
+    project: reference,
+    role,
+  } = await requireFact(tx, caller, id);
+  const writer = await lockProject(tx, caller, {
+    id: projectId,
+    reference,
+    role,
+  });
+  return { writer, fact: await requireFact(tx, caller, id) };
+}
