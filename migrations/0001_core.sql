@@ -140,42 +140,84 @@ CREATE TABLE facts (
   project_id    uuid NOT NULL REFERENCES projects,
   -- Its place in the order in which the project's facts were first written.
   number        integer NOT NULL,
+  revision      integer NOT NULL,
+
+  -- The state that each revision records.
   key           text,
   content       text NOT NULL,
-  content_hash  bytea NOT NULL,
   tags          text[] NOT NULL,
-  revision      integer NOT NULL,
+  refs          text[] NOT NULL,
+  commit        text,
+  pinned        boolean NOT NULL,
+  expires_at    timestamptz(3),
+  superseded_by uuid,
+  dispute       text,
+  -- When it was written or last verified.
+  confirmed_at  timestamptz(3) NOT NULL,
+  deleted       boolean NOT NULL,
+
+  -- Derived from the content.
+  content_hash  bytea NOT NULL,
+  links         text[] NOT NULL,
+
+  -- What the last `check` found, and the hashes of the files as confirmed.
+  stale_reason  text,
+  fingerprints  jsonb NOT NULL,
+
+  created_by    uuid NOT NULL REFERENCES users,
+  created_at    timestamptz(3) NOT NULL,
+  -- Who last changed what it says. An import names the original author too.
+  updated_by    uuid NOT NULL REFERENCES users,
+  stated_author text,
   source_type   text NOT NULL CHECK (source_type IN ('agent', 'human')),
   client_id     text,
-  created_by    uuid NOT NULL REFERENCES users,
-  updated_by    uuid NOT NULL REFERENCES users,
-  created_at    timestamptz(3) NOT NULL,
   updated_at    timestamptz(3) NOT NULL,
-  deleted_at    timestamptz(3),
   UNIQUE (project_id, number)
 );
 
 CREATE UNIQUE INDEX facts_live_key ON facts (project_id, key)
-  WHERE key IS NOT NULL AND deleted_at IS NULL;
+  WHERE key IS NOT NULL AND NOT deleted;
 CREATE UNIQUE INDEX facts_live_content ON facts (project_id, content_hash)
-  WHERE key IS NULL AND deleted_at IS NULL;
+  WHERE key IS NULL AND NOT deleted;
 CREATE INDEX facts_newest ON facts (project_id, updated_at DESC, id DESC)
-  WHERE deleted_at IS NULL;
-CREATE INDEX facts_tags ON facts USING gin (tags) WHERE deleted_at IS NULL;
+  WHERE NOT deleted;
+CREATE INDEX facts_pinned ON facts (project_id) WHERE pinned;
+CREATE INDEX facts_stale ON facts (project_id, number)
+  WHERE stale_reason IS NOT NULL OR dispute IS NOT NULL;
+CREATE INDEX facts_citing ON facts (project_id, number) WHERE refs <> '{}';
+CREATE INDEX facts_tags ON facts USING gin (tags) WHERE tags <> '{}';
+CREATE INDEX facts_links ON facts USING gin (links) WHERE links <> '{}';
 
 -- Every state that a fact has had, the current one included.
 CREATE TABLE fact_revisions (
   fact_id       uuid NOT NULL REFERENCES facts ON DELETE CASCADE,
   revision      integer NOT NULL,
-  action        text NOT NULL,
+
   key           text,
   content       text NOT NULL,
   tags          text[] NOT NULL,
+  refs          text[] NOT NULL,
+  commit        text,
+  pinned        boolean NOT NULL,
+  expires_at    timestamptz(3),
+  superseded_by uuid,
+  dispute       text,
+  confirmed_at  timestamptz(3) NOT NULL,
+  deleted       boolean NOT NULL,
+  content_hash  bytea NOT NULL,
+
+  action        text NOT NULL,
+  note          text,
   author_id     uuid NOT NULL REFERENCES users,
+  stated_author text,
   source_type   text NOT NULL,
   client_id     text,
   -- The API key or authorization that made the change.
   credential_id uuid NOT NULL,
   created_at    timestamptz(3) NOT NULL,
+  -- Later than created_at only for an import.
+  recorded_at   timestamptz NOT NULL DEFAULT clock_timestamp(),
   PRIMARY KEY (fact_id, revision)
 );
+
+CREATE INDEX fact_revisions_content ON fact_revisions (content_hash);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { upTo } from "../platform/fields.ts";
+import { moment, upTo } from "../platform/fields.ts";
 import { isId } from "../platform/ids.ts";
 
 export const MAX_CONTENT_BYTES = 64 * 1024;
@@ -43,7 +43,68 @@ export const tags = z
 
 export const query = z.string().check(upTo(MAX_QUERY));
 
-export const expectedRevision = z
-  .int()
+const MAX_REFS = 50;
+
+/** A line number is dropped: what is compared is the whole file. */
+const ref = z
+  .string()
+  .overwrite((path) =>
+    path
+      .trim()
+      .replaceAll("\\", "/")
+      .replace(/(?::\d+(?:[-:]\d+)?|#L\d+(?:-L?\d+)?)$/, "")
+      .replace(/^(?:\.\/)+|(?<=.)\/+$/g, ""),
+  )
+  .check(upTo(500))
+  .refine(
+    (path) => !/^(?:[/~]|\w+:\/|\.$)|(?:^|\/)\.\.(?:\/|$)|\p{Cc}/u.test(path),
+    "not a path from the repository's root, such as src/jobs/retry.ts.",
+  );
+
+export const refs = z
+  .array(ref)
+  .overwrite((paths) => [...new Set(paths)].filter((path) => path !== ""))
+  .refine(
+    (paths) => paths.length <= MAX_REFS,
+    `over the limit of ${MAX_REFS} paths.`,
+  );
+
+export const commit = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .refine(
+    (hash) => /^[0-9a-f]{7,64}$/.test(hash),
+    "not a commit hash. Use what `git rev-parse HEAD` prints.",
+  );
+
+export const expiry = z
+  .string()
+  .transform((text) => (/^never$/i.test(text.trim()) ? null : text))
+  .pipe(moment.nullable());
+
+export const note = z.string().trim().check(upTo(1_000));
+
+/** What both fact_write and fact_update take besides the text. */
+export const details = {
+  tags: tags.optional(),
+  refs: refs
+    .optional()
+    .describe("Repo paths it describes. It goes stale when they change."),
+  commit: commit.optional().describe("Git commit at which it is true."),
+  expires_at: expiry.optional().describe('Date, or "never".'),
+  pinned: z.boolean().optional().describe("Always in the brief."),
+  expected_revision: z
+    .int()
+    .optional()
+    .describe("Fail if it has changed since."),
+};
+
+export const fingerprints = z
+  .record(z.string().max(1_000), z.string().regex(/^[0-9a-f]{40,64}$/))
+  .refine((hashes) => Object.keys(hashes).length <= 2 * MAX_REFS, "too many.");
+
+export const includeHidden = z
+  .boolean()
   .optional()
-  .describe("Fail unless the fact is still at this revision.");
+  .describe("Also expired and superseded.");

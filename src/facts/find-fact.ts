@@ -4,7 +4,7 @@ import type { Queryable } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import { sha256 } from "../platform/secrets.ts";
 import { type Statement, sql } from "../platform/sql.ts";
-import { FACT_COLUMNS, type FactText, type StoredFact } from "./fact.ts";
+import { FACT_COLUMNS, type StoredFact } from "./fact.ts";
 
 /** Facts `f` that the caller may see. `rest` starts with the WHERE condition. */
 export function selectFacts(
@@ -33,10 +33,10 @@ export async function requireFact(
 /** The live fact with this key or, for a keyless one, with this very content. */
 export function sameFact(
   project: Pick<Project, "id">,
-  { key, content }: Pick<FactText, "key" | "content">,
+  { key, content }: Pick<StoredFact, "key" | "content">,
 ): Statement {
   return sql`
-    f.project_id = ${project.id} AND f.deleted_at IS NULL AND ${
+    f.project_id = ${project.id} AND NOT f.deleted AND ${
       key === null
         ? sql`f.key IS NULL AND f.content_hash = ${sha256(content)}`
         : sql`f.key = ${key}`

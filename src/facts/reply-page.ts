@@ -33,17 +33,17 @@ export function fitReply<T extends Item>(
     equalShare(contents, BUDGET - reserved - frames.reduce((a, b) => a + b, 0)),
   );
 
-  const cut = (item: T): T => ({
-    ...item,
-    content: excerpt(item.content, focusOf(item), share),
-    truncated: true,
-  });
   return takeWhileFits(
-    items.map((item, index) =>
-      (contents[index] ?? 0) > share ? cut(item) : item,
-    ),
+    items.map((item) => shorten(item, share, focusOf(item))),
     reserved,
   );
+}
+
+/** The item, its content cut around `focus` if it takes more than `room` characters as JSON. */
+export function shorten<T extends Item>(item: T, room: number, focus = 0): T {
+  return jsonLength(item.content) <= room
+    ? item
+    : { ...item, content: excerpt(item.content, focus, room), truncated: true };
 }
 
 /** The first items that fit one reply, and always at least one. */

@@ -1,61 +1,120 @@
 import { sourceTypeOf } from "../identity/caller.ts";
-import { only, violates } from "../platform/database.ts";
+import type { Queryable } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
-import { sha256 } from "../platform/secrets.ts";
 import { type Statement, sql } from "../platform/sql.ts";
-import { quote } from "../platform/text.ts";
 import { addDocuments, replaceDocuments } from "../search/indexing.ts";
-import { FACT_COLUMNS, type FactText, type StoredFact } from "./fact.ts";
+import {
+  type FactRow,
+  type NamedSignature,
+  presentVersion,
+  type StoredFact,
+  signatureColumns,
+} from "./fact.ts";
+import { differences, type FactState, STATE_COLUMNS } from "./state.ts";
+import {
+  type Action,
+  type Change,
+  type Revision,
+  storeFacts,
+  storeRevisions,
+} from "./storage.ts";
 import type { Writer } from "./writer.ts";
 
-export const ACTIONS = ["created", "updated", "deleted", "restored"] as const;
-export type Action = (typeof ACTIONS)[number];
+/** These say something about a fact, and leave its author as it is. */
+const REMARKS: Action[] = [
+  "verified",
+  "disputed",
+  "superseded",
+  "files_renamed",
+];
 
-export async function createFact(
+export function changeBy(
+  { caller, now }: Writer,
+  action: Action,
+  note?: string,
+): Change {
+  return {
+    action,
+    note: note ?? null,
+    userId: caller.userId,
+    statedAuthor: null,
+    sourceType: sourceTypeOf(caller),
+    clientId: caller.clientId,
+    at: now,
+  };
+}
+
+/** A fact that is not stored yet, with the change that its latest revision records. */
+export interface Draft {
+  fact: Omit<FactRow, "number">;
+  change: Change;
+}
+
+export function draftOf(state: FactState, change: Change): Draft {
+  const fact = {
+    ...state,
+    ...change,
+    id: newId(),
+    revision: 1,
+    createdBy: change.userId,
+    createdAt: change.at,
+    staleReason: null,
+    fingerprints: {},
+  };
+  return { fact, change };
+}
+
+export async function createFacts(
   writer: Writer,
-  text: FactText,
-): Promise<StoredFact> {
-  const { tx, caller, project, index } = writer;
-  const insert = sql`
-    INSERT INTO facts (id, project_id, number, key, content, content_hash, tags,
-                       revision, source_type, client_id, created_by,
-                       updated_by, created_at, updated_at)
-    VALUES (${newId()}, ${project.id}, ${++index.lastNumber}, ${text.key},
-            ${text.content}, ${sha256(text.content)}, ${text.tags}, 1,
-            ${sourceTypeOf(caller)}, ${caller.clientId}, ${caller.userId},
-            ${caller.userId}, statement_timestamp(), statement_timestamp())`;
+  drafts: Draft[],
+): Promise<void> {
+  if (drafts.length === 0) return;
 
-  const fact = await withRevision(writer, "created", insert);
-  await addDocuments(tx, index, [fact]);
-  return fact;
+  const { tx, index } = writer;
+  const facts = drafts.map(({ fact }) => ({
+    ...fact,
+    number: ++index.lastNumber,
+  }));
+  await storeFacts(writer, facts);
+  await storeRevisions(
+    writer,
+    drafts.map(({ fact, change }) => ({ ...fact, ...change, factId: fact.id })),
+  );
+  await addDocuments(
+    tx,
+    index,
+    facts.filter(({ deleted }) => !deleted),
+  );
 }
 
 /** An update that changes nothing is not recorded. */
 export async function saveRevision(
   writer: Writer,
-  fact: StoredFact,
-  action: Exclude<Action, "created">,
-  text: FactText = fact,
-): Promise<StoredFact> {
-  if (action === "updated" && isSameText(fact, text)) return fact;
+  fact: FactRow,
+  change: Change,
+  state: Partial<FactState>,
+): Promise<FactRow> {
+  const next = { ...fact, ...state, id: fact.id, revision: fact.revision + 1 };
+  const changed = differences(fact, next);
+  if (change.action === "updated" && changed.length === 0) return fact;
 
-  const { tx, caller, index } = writer;
-  const update = sql`
-    UPDATE facts
-    SET key = ${text.key}, content = ${text.content},
-        content_hash = ${sha256(text.content)}, tags = ${text.tags},
-        revision = revision + 1, source_type = ${sourceTypeOf(caller)},
-        client_id = ${caller.clientId}, updated_by = ${caller.userId},
-        updated_at = statement_timestamp(),
-        deleted_at = CASE WHEN ${action === "deleted"} THEN statement_timestamp() END
-    WHERE id = ${fact.id}`;
+  const touches = (...names: string[]): boolean =>
+    names.some((name) => changed.includes(name));
+  const saved: FactRow = {
+    ...next,
+    ...(!REMARKS.includes(change.action) && change),
+    // What `check` found was about the earlier claim.
+    ...(touches("confirmed_at") && { fingerprints: {} }),
+    ...(touches("confirmed_at", "refs") && { staleReason: null }),
+  };
+  await storeFacts(writer, [saved]);
+  await storeRevisions(writer, [{ ...saved, ...change, factId: fact.id }]);
 
-  const saved = await withRevision(writer, action, update).catch((error) =>
-    explainClash(error, text),
-  );
-  if (saved.deleted) await replaceDocuments(tx, index, [], [saved.number]);
-  else await replaceDocuments(tx, index, [saved]);
+  if (touches("key", "content", "tags", "deleted")) {
+    const [live, gone] = saved.deleted ? [[], [saved.number]] : [[saved], []];
+    await replaceDocuments(writer.tx, writer.index, live, gone);
+  }
   return saved;
 }
 
@@ -68,54 +127,40 @@ export function assertRevision(
   throw new AppError(
     "conflict",
     fact
-      ? `Nothing was changed: the fact is at revision ${fact.revision}, not ${expected}, last changed by ${fact.author}. Merge your change into it and try again. Its content is now: ${JSON.stringify(fact.content)}`
+      ? `Nothing was changed: the fact is at revision ${fact.revision}, not ${expected}, last changed by ${presentVersion(fact).author}. Merge your change into it and try again. Its content is now: ${JSON.stringify(fact.content)}`
       : `Nothing was written: there is no such fact, so it is not at revision ${expected}. Leave out expected_revision to create it.`,
   );
 }
 
-/** One statement changes the fact and records the change, so they never differ. */
-function withRevision(
-  { tx, caller, project }: Writer,
-  action: Action,
-  change: Statement,
-): Promise<StoredFact> {
-  return tx.query<StoredFact>`
-    WITH f AS (
-      ${change} RETURNING *
-    ), recorded AS (
-      INSERT INTO fact_revisions (fact_id, revision, action, key, content, tags,
-                                  author_id, source_type, client_id,
-                                  credential_id, created_at)
-      SELECT id, revision, ${action}, key, content, tags, updated_by,
-             source_type, client_id, ${caller.credentialId}, updated_at
-      FROM f
-    )
-    SELECT ${FACT_COLUMNS}
-    FROM f, (SELECT ${project.reference}::text AS reference,
-                    ${project.role}::text AS role) p`.then(only);
+export interface StoredRevision extends Revision, NamedSignature {
+  credentialId: string;
 }
 
-function isSameText(a: FactText, b: FactText): boolean {
-  return (
-    a.key === b.key &&
-    a.content === b.content &&
-    a.tags.length === b.tags.length &&
-    a.tags.every((tag) => b.tags.includes(tag))
+/** Revisions `f`, of facts that the caller was found to see. `rest` starts with the WHERE condition. */
+export function selectRevisions(
+  db: Queryable,
+  rest: Statement,
+): Promise<StoredRevision[]> {
+  return db.query<StoredRevision>`
+    SELECT f.fact_id AS "factId", f.revision, f.action, f.note, ${STATE_COLUMNS},
+           f.credential_id AS "credentialId",
+           ${signatureColumns(sql`f.author_id`, sql`f.created_at`)}
+    FROM fact_revisions f
+    WHERE ${rest}`;
+}
+
+export async function requireRevision(
+  db: Queryable,
+  fact: FactRow,
+  revision: number,
+): Promise<StoredRevision> {
+  const [found] = await selectRevisions(
+    db,
+    sql`f.fact_id = ${fact.id} AND f.revision = ${revision}::bigint`,
   );
-}
-
-function explainClash(error: unknown, text: FactText): never {
-  if (violates(error, "facts_live_key")) {
-    throw new AppError(
-      "conflict",
-      `Another fact in this project has the key ${quote(text.key ?? "")}. Change or delete that one first.`,
-    );
-  }
-  if (violates(error, "facts_live_content")) {
-    throw new AppError(
-      "conflict",
-      "Another fact in this project says exactly this. Keep that one instead.",
-    );
-  }
-  throw error;
+  if (found) return found;
+  throw new AppError(
+    "not_found",
+    `No revision ${revision}. This fact has revisions 1 to ${fact.revision}.`,
+  );
 }

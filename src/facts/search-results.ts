@@ -1,23 +1,34 @@
+import type { Context } from "../identity/operation.ts";
 import type { Project } from "../identity/project-access.ts";
 import type { Queryable } from "../platform/database.ts";
 import { type Statement, sql } from "../platform/sql.ts";
+import type { SearchIndex } from "../search/indexes.ts";
+import {
+  type KeywordResult,
+  keywordSearch,
+  type Mode,
+} from "../search/keyword-search.ts";
 import {
   bestHits,
+  fuse,
   type Hit,
   type Matches,
   type Skip,
 } from "../search/ranking.ts";
-import { FACT_COLUMNS, type StoredFact } from "./fact.ts";
+import { FACT_COLUMNS, IS_STALE, isShown, type StoredFact } from "./fact.ts";
 
 /** Facets describe this many of the best matches at most. */
 export const FACET_DEPTH = 10_000;
 const MAX_FACETS = 15;
+/** What is left of the score of a fact that may no longer be true. */
+const STALE_FACTOR = 0.5;
 
 export interface Filters {
   tags?: string[] | undefined;
   author?: string | undefined;
   since?: Date | undefined;
   until?: Date | undefined;
+  include_hidden?: boolean | undefined;
 }
 
 export interface Result {
@@ -30,6 +41,42 @@ export interface Found {
   projects: Project[];
   matches: Matches[];
   filters: Filters;
+}
+
+/** Ranks by keyword and, where it can, by meaning. `byMeaning` is false if that failed. */
+export async function findMatches(
+  { db, searchByMeaning }: Context,
+  { indexes }: { indexes: SearchIndex[] },
+  query: string,
+  mode: Mode,
+): Promise<{
+  matches: Matches[];
+  keyword: KeywordResult;
+  byMeaning: boolean | undefined;
+}> {
+  const usesMeaning = searchByMeaning && mode === "auto" && query.trim() !== "";
+  const [keyword, nearest, stale] = await Promise.all([
+    keywordSearch(db, indexes, query, mode),
+    usesMeaning ? searchByMeaning(indexes, query) : undefined,
+    db.query<{ place: number; numbers: number[] | null }>`
+      SELECT place::integer - 1 AS place,
+             (SELECT json_agg(number) FROM facts f
+              WHERE f.project_id = p.id AND ${IS_STALE}) AS numbers
+      FROM unnest(${indexes.map(({ projectId }) => projectId)}::uuid[])
+        WITH ORDINALITY AS p (id, place)`,
+  ]);
+
+  const matches = nearest ? fuse(keyword.matches, nearest) : keyword.matches;
+  for (const { place, numbers } of stale) {
+    const { scores } = matches[place] as Matches;
+    for (const number of numbers ?? [])
+      scores[number] = (scores[number] ?? 0) * STALE_FACTOR;
+  }
+  return {
+    matches,
+    keyword,
+    byMeaning: usesMeaning ? nearest !== undefined : undefined,
+  };
 }
 
 /** The best matches that pass the filters, looking ever deeper until there are enough. */
@@ -85,7 +132,7 @@ function passing({ projects, filters }: Found, hits: Hit[]): Statement {
       WITH ORDINALITY AS p (id, number, reference, role, rank)
     JOIN LATERAL (
       SELECT * FROM facts WHERE project_id = p.id AND number = p.number LIMIT 1
-    ) f ON f.deleted_at IS NULL
+    ) f ON ${isShown(filters.include_hidden)}
       ${tags?.length ? sql`AND f.tags @> ${tags}` : sql``}
       ${author ? sql`AND (SELECT id FROM users WHERE name = ${author}) IN (f.created_by, f.updated_by)` : sql``}
       ${since ? sql`AND f.updated_at >= ${since}` : sql``}

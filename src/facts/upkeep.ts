@@ -40,7 +40,7 @@ export async function rebuildNext(
   const facts = await tx.query<NumberedText>`
     SELECT number, key, content, tags FROM facts
     WHERE project_id = ${index.projectId} AND number >= ${index.rebuildFrom}
-      AND deleted_at IS NULL
+      AND NOT deleted
     ORDER BY number
     LIMIT ${REBUILD_BATCH}`;
   await replaceDocuments(tx, index, facts);
@@ -73,7 +73,7 @@ export async function embedPending(
   async function textOf({ projectId, number }: Pending): Promise<string> {
     const [fact] = await db.query<NumberedText>`
       SELECT number, key, content, tags FROM facts
-      WHERE project_id = ${projectId} AND number = ${number} AND deleted_at IS NULL`;
+      WHERE project_id = ${projectId} AND number = ${number} AND NOT deleted`;
     // If it was deleted meanwhile, so was the row that the vector would go to.
     return fact ? textToEmbed(fact) : "deleted";
   }

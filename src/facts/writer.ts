@@ -1,8 +1,9 @@
 import type { Caller } from "../identity/caller.ts";
+import type { Context } from "../identity/operation.ts";
 import { assertAccess, type Project } from "../identity/project-access.ts";
 import type { Queryable } from "../platform/database.ts";
 import { lockIndex, type SearchIndex } from "../search/indexes.ts";
-import type { StoredFact } from "./fact.ts";
+import { type Fact, presentFact, type StoredFact } from "./fact.ts";
 import { requireFact } from "./find-fact.ts";
 
 type ProjectRef = Pick<Project, "id" | "reference" | "role">;
@@ -13,6 +14,8 @@ export interface Writer {
   caller: Caller;
   project: ProjectRef;
   index: SearchIndex;
+  /** The time of its changes, taken once the lock is held. */
+  now: Date;
 }
 
 export async function lockProject(
@@ -21,7 +24,13 @@ export async function lockProject(
   project: ProjectRef,
 ): Promise<Writer> {
   assertAccess(project, "write");
-  return { tx, caller, project, index: await lockIndex(tx, project.id) };
+  return {
+    tx,
+    caller,
+    project,
+    index: await lockIndex(tx, project.id),
+    now: new Date(),
+  };
 }
 
 /** Locks a fact's project, and returns the fact as it is once the lock is held. */
@@ -41,4 +50,17 @@ export async function lockFact(
     role,
   });
   return { writer, fact: await requireFact(tx, caller, id) };
+}
+
+/** Runs one change to a fact in a transaction, and returns the fact as it then is. */
+export function changeFact(
+  { db, caller }: Context,
+  id: string,
+  change: (writer: Writer, fact: StoredFact) => Promise<unknown>,
+): Promise<Fact> {
+  return db.transaction(async (tx) => {
+    const { writer, fact } = await lockFact(tx, caller, id);
+    await change(writer, fact);
+    return presentFact(await requireFact(tx, caller, id));
+  });
 }

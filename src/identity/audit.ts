@@ -8,6 +8,7 @@ export type AuditAction =
   | `authorization.${"granted" | "revoked"}`
   | `api_key.${"created" | "revoked"}`
   | `signing_key.${"retired"}`
+  | `fact.${"purged" | "changes_undone"}`
   | `org.${"created" | "changed"}`
   | `invitation.${"created" | "withdrawn"}`
   | `member.${"joined" | "role_changed" | "removed"}`

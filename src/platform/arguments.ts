@@ -29,14 +29,40 @@ export function argumentParser<Schema extends z.ZodObject>(
       else if (fields.size > 0) throw unknownArgument(name, [...fields.keys()]);
     }
 
-    const result = schema.safeParse(understood, { error: describeIssue });
-    if (result.success) return result.data;
-
-    const problems = result.error.issues
-      .slice(0, 5)
-      .map(({ path, message }) => `${path.join(".")}: ${message}`);
-    throw new AppError("bad_request", problems.join(" "));
+    return parseValue(schema, understood) as z.output<Schema>;
   };
+}
+
+/** Parses a value, with its text made storable, or throws an error that names the field. */
+export function parseValue<Output>(
+  schema: z.ZodType<Output>,
+  value: unknown,
+): Output {
+  const result = schema.safeParse(withStorableText(value, MAX_DEPTH), {
+    error: describeIssue,
+  });
+  if (result.success) return result.data;
+
+  const problems = result.error.issues
+    .slice(0, 5)
+    .map(({ path, message }) => `${path.join(".")}: ${message}`);
+  throw new AppError("bad_request", problems.join(" "));
+}
+
+/** No schema looks deeper than this, so what lies deeper is refused or ignored. */
+const MAX_DEPTH = 5;
+
+function withStorableText(value: unknown, depth: number): unknown {
+  if (typeof value === "string") return storable(value);
+  if (depth === 0 || value === null || typeof value !== "object") return value;
+  if (Array.isArray(value))
+    return value.map((item) => withStorableText(item, depth - 1));
+  return Object.fromEntries(
+    Object.entries(value).map(([name, item]) => [
+      storable(name),
+      withStorableText(item, depth - 1),
+    ]),
+  );
 }
 
 function unknownArgument(name: string, known: string[]): AppError {
@@ -49,8 +75,7 @@ function unknownArgument(name: string, known: string[]): AppError {
 function coerce(value: unknown, field: JsonSchema): unknown {
   switch (field.type) {
     case "string":
-      if (typeof value === "number") return String(value);
-      return typeof value === "string" ? storable(value) : value;
+      return typeof value === "number" ? String(value) : value;
     case "integer":
     case "number":
       return typeof value === "string" && /^\s*-?\d+(\.\d+)?\s*$/.test(value)

@@ -46,6 +46,20 @@ export function only<Row>(rows: Row[]): Row {
   return row;
 }
 
+/** In a dry run, does the work and takes it back, so that the result is the real one. */
+export async function rehearsing<Result>(
+  tx: Queryable,
+  isDryRun: boolean | undefined,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  if (!isDryRun) return work();
+
+  await tx.script("SAVEPOINT rehearsal");
+  const result = await work();
+  await tx.script("ROLLBACK TO rehearsal");
+  return result;
+}
+
 export function openDatabase(connection: Connection): Database {
   const driver = runtime.connect(connection);
   return {

@@ -34,13 +34,13 @@ export const moment = z
   .trim()
   .refine(
     (text) =>
-      !text.startsWith("0000") &&
+      !/^(000|9999-12-31T)/.test(text) &&
       (z.iso.date().safeParse(text).success ||
         z.iso.datetime({ offset: true }).safeParse(text).success),
     "expected a date such as 2030-01-31, or a time such as 2030-01-31T09:00:00Z.",
   )
   .transform((text) => new Date(text));
 
-export const id = z.string().trim().refine(isId, "not an id.");
+export const id = z.string().trim().toLowerCase().refine(isId, "not an id.");
 
 export const displayName = z.string().trim().check(upTo(200));

@@ -14,14 +14,12 @@ export function textToEmbed({ key, content }: DocumentText): string {
   return key ? `${key}\n${content}` : content;
 }
 
-/** Adds documents that the locked index does not hold, in one statement. */
+/** Adds documents that the locked index does not hold, and stores its `lastNumber`. */
 export async function addDocuments(
   tx: Queryable,
   index: SearchIndex,
   texts: NumberedText[],
 ): Promise<void> {
-  if (texts.length === 0) return;
-
   const postings = {
     terms: [] as string[],
     numbers: [] as number[],
@@ -81,8 +79,8 @@ export async function addDocuments(
     )
     UPDATE search_indexes
     SET documents = documents + (SELECT count(*) FROM given),
-        total_length = total_length + (SELECT sum(length) FROM given),
-        last_number = greatest(last_number, (SELECT max(number) FROM given)),
+        total_length = total_length + (SELECT coalesce(sum(length), 0) FROM given),
+        last_number = ${index.lastNumber},
         analyser_version = least(analyser_version, ${ANALYSER_VERSION})
     WHERE id = ${index.id}`;
 }
@@ -98,7 +96,7 @@ export async function replaceDocuments(
     ...changed.map(({ number }) => number),
     ...deleted,
   ]);
-  await addDocuments(tx, index, changed);
+  if (changed.length > 0) await addDocuments(tx, index, changed);
   if (deleted.length === 0) return;
 
   await tx.query`

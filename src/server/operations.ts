@@ -1,15 +1,21 @@
+import { changesUndo } from "../facts/operations/changes-undo.ts";
 import { factDelete } from "../facts/operations/fact-delete.ts";
 import { factGet } from "../facts/operations/fact-get.ts";
 import { factHistory } from "../facts/operations/fact-history.ts";
 import { factList } from "../facts/operations/fact-list.ts";
 import { factListTags } from "../facts/operations/fact-list-tags.ts";
+import { factPurge } from "../facts/operations/fact-purge.ts";
 import { factRestore } from "../facts/operations/fact-restore.ts";
 import { factSearch } from "../facts/operations/fact-search.ts";
 import { factUpdate } from "../facts/operations/fact-update.ts";
+import { factVerify } from "../facts/operations/fact-verify.ts";
 import { factWrite } from "../facts/operations/fact-write.ts";
+import { citationList, citationRecord } from "../facts/operations/freshness.ts";
+import { projectBrief } from "../facts/operations/project-brief.ts";
 import { projectEnsure } from "../facts/operations/project-ensure.ts";
 import { projectList } from "../facts/operations/project-list.ts";
 import { searchSuggest } from "../facts/operations/search-suggest.ts";
+import { projectExport, projectImport } from "../facts/operations/transfer.ts";
 import type { Operation } from "../identity/operation.ts";
 import {
   apiKeyCreate,
@@ -61,12 +67,20 @@ export const TOOLS: readonly Operation[] = [
   factListTags,
   factHistory,
   factRestore,
+  factVerify,
+  projectBrief,
 ];
 
 /** Everything that a caller can do. Each interface is a view of this list. */
 export const OPERATIONS: readonly Operation[] = [
   ...TOOLS,
   searchSuggest,
+  factPurge,
+  changesUndo,
+  citationList,
+  citationRecord,
+  projectExport,
+  projectImport,
   orgList,
   orgCreate,
   orgUpdate,

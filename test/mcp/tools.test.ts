@@ -12,6 +12,12 @@ test("there are few tools, with short names and flat, inline schemas", async () 
   const tools = await toolsOf(await server.agent());
 
   expect(tools.length).toBeLessThanOrEqual(14);
+  const shown = tools.map(({ name, description, inputSchema }) => ({
+    name,
+    description,
+    inputSchema,
+  }));
+  expect(JSON.stringify(shown).length).toBeLessThan(10_000);
   for (const { name, description, inputSchema, outputSchema } of tools) {
     expect(name).toMatch(/^[a-z_]{1,20}$/);
     expect(description).not.toBe("");
@@ -93,6 +99,15 @@ test.each(SDK_CLIENTS)(
     await readEverything();
     await call("fact_get", { id });
     await call("fact_update", { id, tags: [] });
+    await call("fact_verify", { id, still_true: false, note: "no" });
+    await call("fact_verify", { id, still_true: true, commit: "abcdef1" });
+    await call("fact_update", {
+      id,
+      refs: ["a.ts"],
+      pinned: true,
+      expires_at: "2999-01-01",
+    });
+    await call("project_brief", { project, task: "cache", files: ["a.ts"] });
     await call("fact_delete", { id });
     await call("fact_history", { id });
     await call("fact_restore", { id, revision: 1 });

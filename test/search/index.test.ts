@@ -65,7 +65,7 @@ async function expectEqualToRebuild(slug) {
     language,
   });
   const facts = await server.db.query`
-    SELECT number, key, content, tags FROM facts WHERE project_id = ${id} AND deleted_at IS NULL`;
+    SELECT number, key, content, tags FROM facts WHERE project_id = ${id} AND NOT deleted`;
   await server.db.transaction(async (tx) =>
     addDocuments(tx, await lockIndex(tx, empty.id), [...facts]),
   );

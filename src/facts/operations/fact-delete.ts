@@ -2,8 +2,8 @@ import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { factId } from "../fields.ts";
 import { assertLive } from "../find-fact.ts";
-import { saveRevision } from "../revisions.ts";
-import { lockFact } from "../writer.ts";
+import { changeBy, saveRevision } from "../revisions.ts";
+import { changeFact } from "../writer.ts";
 
 export const factDelete = operation({
   name: "fact_delete",
@@ -15,11 +15,12 @@ export const factDelete = operation({
   idempotent: true,
   input: z.object({ id: factId }),
   output: z.object({}),
-  async run({ caller, db }, { id }) {
-    await db.transaction(async (tx) => {
-      const { writer, fact } = await lockFact(tx, caller, id);
-      await saveRevision(writer, assertLive(fact), "deleted");
-    });
+  async run(context, { id }) {
+    await changeFact(context, id, (writer, fact) =>
+      saveRevision(writer, assertLive(fact), changeBy(writer, "deleted"), {
+        deleted: true,
+      }),
+    );
     return {};
   },
 });

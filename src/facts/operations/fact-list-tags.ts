@@ -3,6 +3,7 @@ import { operation } from "../../identity/operation.ts";
 import { requireProject } from "../../identity/project-access.ts";
 import { projectField } from "../../identity/project-view.ts";
 import { pageSize } from "../../platform/fields.ts";
+import { IS_CURRENT } from "../fact.ts";
 import { takeWhileFits } from "../reply-page.ts";
 
 export const factListTags = operation({
@@ -21,8 +22,8 @@ export const factListTags = operation({
     const project = await requireProject(db, caller, name, "read");
     const tags = await db.query<{ name: string; count: number }>`
       SELECT name, count(*)::integer AS count
-      FROM facts, unnest(tags) AS name
-      WHERE project_id = ${project.id} AND deleted_at IS NULL
+      FROM facts f, unnest(tags) AS name
+      WHERE project_id = ${project.id} AND ${IS_CURRENT}
       GROUP BY name
       ORDER BY count DESC, name
       LIMIT ${limit}`;

@@ -5,7 +5,7 @@ import { projectField } from "../../identity/project-view.ts";
 import { decodeCursor, encodeCursor } from "../../platform/cursor.ts";
 import { cursorField, pageSize, storedTime } from "../../platform/fields.ts";
 import { sql } from "../../platform/sql.ts";
-import { factSchema, presentFact } from "../fact.ts";
+import { factSchema, IS_STALE, isShown, presentFact } from "../fact.ts";
 import * as field from "../fields.ts";
 import { selectFacts } from "../find-fact.ts";
 import { fitReply } from "../reply-page.ts";
@@ -23,6 +23,8 @@ export const factList = operation({
   input: z.object({
     project: projectField,
     tag: field.tag.optional(),
+    stale: z.boolean().optional().describe("Only those to review."),
+    include_hidden: field.includeHidden,
     limit: pageSize(50, 200),
     cursor: cursorField,
   }),
@@ -30,15 +32,19 @@ export const factList = operation({
     facts: z.array(factSchema),
     next_cursor: z.string().optional(),
   }),
-  async run({ caller, db }, { project: name, tag, limit, cursor }) {
+  async run(
+    { caller, db },
+    { project: name, tag, stale, include_hidden, limit, cursor },
+  ) {
     const after = decodeCursor(cursor, position);
     const project = await requireProject(db, caller, name, "read");
 
     const rows = await selectFacts(
       db,
       caller,
-      sql`f.project_id = ${project.id} AND f.deleted_at IS NULL
-        ${tag ? sql`AND f.tags @> ${[tag]}` : sql``}
+      sql`f.project_id = ${project.id} AND ${isShown(include_hidden)}
+        ${stale ? sql`AND ${IS_STALE}` : sql``}
+        ${tag ? sql`AND f.tags <> '{}' AND f.tags @> ${[tag]}` : sql``}
         ${after ? sql`AND (f.updated_at, f.id) < (${after[0]}, ${after[1]})` : sql``}
         ORDER BY f.updated_at DESC, f.id DESC
         LIMIT ${limit + 1}`,

@@ -1,10 +1,9 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
-import { AppError } from "../../platform/errors.ts";
-import { type FactText, factSchema, presentFact } from "../fact.ts";
+import { factSchema } from "../fact.ts";
 import { factId } from "../fields.ts";
-import { saveRevision } from "../revisions.ts";
-import { lockFact } from "../writer.ts";
+import { changeBy, requireRevision, saveRevision } from "../revisions.ts";
+import { changeFact } from "../writer.ts";
 
 export const factRestore = operation({
   name: "fact_restore",
@@ -16,20 +15,10 @@ export const factRestore = operation({
   idempotent: false,
   input: z.object({ id: factId, revision: z.int() }),
   output: factSchema,
-  async run({ caller, db }, { id, revision }) {
-    const restored = await db.transaction(async (tx) => {
-      const { writer, fact } = await lockFact(tx, caller, id);
-      const [text] = await tx.query<FactText>`
-        SELECT key, content, tags FROM fact_revisions
-        WHERE fact_id = ${id} AND revision = ${revision}::bigint`;
-      if (!text) {
-        throw new AppError(
-          "not_found",
-          `No revision ${revision}. This fact has revisions 1 to ${fact.revision}.`,
-        );
-      }
-      return saveRevision(writer, fact, "restored", text);
-    });
-    return presentFact(restored);
-  },
+  run: (context, { id, revision }) =>
+    changeFact(context, id, async (writer, fact) => {
+      const earlier = await requireRevision(writer.tx, fact, revision);
+      const change = changeBy(writer, "restored", `From revision ${revision}.`);
+      return saveRevision(writer, fact, change, { ...earlier, deleted: false });
+    }),
 });

@@ -3,13 +3,8 @@ import { operation } from "../../identity/operation.ts";
 import { cursorField, moment, pageSize } from "../../platform/fields.ts";
 import { quote } from "../../platform/text.ts";
 import type { SearchIndex } from "../../search/indexes.ts";
-import {
-  type KeywordResult,
-  keywordSearch,
-  MODES,
-} from "../../search/keyword-search.ts";
+import { type KeywordResult, MODES } from "../../search/keyword-search.ts";
 import { locator } from "../../search/locate.ts";
-import { fuse } from "../../search/ranking.ts";
 import {
   decodeSeen,
   encodeSeen,
@@ -19,7 +14,12 @@ import {
 import { factSchema, presentFact } from "../fact.ts";
 import * as field from "../fields.ts";
 import { excerpt, fitReply } from "../reply-page.ts";
-import { type Result, readResults, tagFacets } from "../search-results.ts";
+import {
+  findMatches,
+  type Result,
+  readResults,
+  tagFacets,
+} from "../search-results.ts";
 import { EVERY_PROJECT, searchScope } from "../search-scope.ts";
 
 const SNIPPET = 240;
@@ -37,6 +37,7 @@ const input = z.object({
   author: z.string().trim().toLowerCase().optional(),
   since: moment.optional().describe("Changed on or after this date."),
   until: moment.optional(),
+  include_hidden: field.includeHidden,
   facets: z.boolean().optional().describe("Count the matches' tags."),
   limit: pageSize(20, 100),
   cursor: cursorField,
@@ -75,16 +76,12 @@ export const factSearch = operation({
     const seen = decodeSeen(search.cursor);
     const { projects, indexes } = await searchScope(context, search.project);
 
-    const usesMeaning =
-      searchByMeaning && mode === "auto" && query.trim() !== "";
-    const [keyword, byMeaning] = await Promise.all([
-      keywordSearch(db, indexes, query, mode),
-      usesMeaning ? searchByMeaning(indexes, query) : undefined,
-    ]);
-    const matches = byMeaning
-      ? fuse(keyword.matches, byMeaning)
-      : keyword.matches;
-
+    const { matches, keyword, byMeaning } = await findMatches(
+      context,
+      { indexes },
+      query,
+      mode,
+    );
     const found = { projects, matches, filters: search };
     const results = await readResults(db, found, limit + 1, ({ id }, number) =>
       Boolean(seen.get(id)?.has(number)),
@@ -103,8 +100,7 @@ export const factSearch = operation({
         !search.cursor &&
         whyNothing(search, indexes, keyword),
       facts.length > 0 && corrected(keyword),
-      usesMeaning &&
-        !byMeaning &&
+      byMeaning === false &&
         "The embeddings endpoint is unavailable, so this search was keyword-only.",
       indexes.some(({ rebuildFrom }) => rebuildFrom !== null) &&
         "The index is being rebuilt, so some matches may be missing.",
@@ -185,7 +181,7 @@ function whyNothing(
   if (search.query.trim() === "")
     return "The query is empty. fact_list browses without one.";
   if (unfiltered > 0) {
-    return `The filters exclude all that matches the query (${unfiltered}). Try with fewer filters.`;
+    return `The filters exclude all that matches the query (${unfiltered}). Try fewer filters, or include_hidden for expired and superseded facts.`;
   }
   if (search.mode !== "auto") {
     return "No fact meets every condition. Mode auto also finds partial matches and forgives typos.";

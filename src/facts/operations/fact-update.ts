@@ -1,11 +1,13 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { AppError } from "../../platform/errors.ts";
-import { factSchema, presentFact } from "../fact.ts";
+import { factSchema } from "../fact.ts";
 import * as field from "../fields.ts";
 import { assertLive } from "../find-fact.ts";
-import { assertRevision, saveRevision } from "../revisions.ts";
-import { lockFact } from "../writer.ts";
+import { assertRevision, changeBy, saveRevision } from "../revisions.ts";
+import { assertNoSecret } from "../secret-scan.ts";
+import { applyEdit } from "../state.ts";
+import { changeFact } from "../writer.ts";
 
 export const factUpdate = operation({
   name: "fact_update",
@@ -19,23 +21,22 @@ export const factUpdate = operation({
     id: field.factId,
     content: field.content.optional(),
     key: field.key.optional(),
-    tags: field.tags.optional().describe("Replaces all tags."),
-    expected_revision: field.expectedRevision,
+    ...field.details,
   }),
   output: factSchema,
-  async run({ caller, db }, { id, expected_revision, ...changes }) {
-    if (Object.keys(changes).length === 0) {
+  run(context, { id, expected_revision, ...edit }) {
+    if (Object.keys(edit).length === 0) {
       throw new AppError(
         "bad_request",
-        "Nothing to change. Pass content, key or tags.",
+        "Nothing to change. Pass content, key, tags or another field.",
       );
     }
+    assertNoSecret(edit);
 
-    const saved = await db.transaction(async (tx) => {
-      const { writer, fact } = await lockFact(tx, caller, id);
+    return changeFact(context, id, (writer, fact) => {
       assertRevision(assertLive(fact), expected_revision);
-      return saveRevision(writer, fact, "updated", { ...fact, ...changes });
+      const state = applyEdit(fact, edit, writer.now);
+      return saveRevision(writer, fact, changeBy(writer, "updated"), state);
     });
-    return presentFact(saved);
   },
 });
