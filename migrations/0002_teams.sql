@@ -18,7 +18,7 @@ CREATE INDEX identities_user ON identities (user_id);
 
 -- GitHub's tokens, encrypted with TOKEN_ENCRYPTION_KEY.
 CREATE TABLE grants (
-  identity_id   uuid PRIMARY KEY REFERENCES identities,
+  identity_id   uuid PRIMARY KEY REFERENCES identities ON DELETE CASCADE,
   sealed_tokens bytea NOT NULL,
   checked_at    timestamptz NOT NULL DEFAULT now()
 );
@@ -57,7 +57,8 @@ ALTER TABLE memberships
 
 CREATE INDEX memberships_organisation ON memberships (organisation_id);
 
--- People whom an admin removed. They come back by invitation only.
+-- People whom an admin removed, or who left after an admin had restricted them.
+-- They come back by invitation only.
 CREATE TABLE removed_members (
   organisation_id uuid NOT NULL REFERENCES organisations,
   user_id         uuid NOT NULL REFERENCES users,

@@ -3,7 +3,7 @@ import { newId } from "../platform/ids.ts";
 import { type Statement, sql } from "../platform/sql.ts";
 
 export type AuditAction =
-  | `account.${"created" | "linked" | "disabled" | "enabled" | "invited" | "password_reset" | "access_withdrawn"}`
+  | `account.${"created" | "linked" | "unlinked" | "disabled" | "enabled" | "invited" | "password_reset" | "access_withdrawn"}`
   | `sign_in.${"succeeded" | "failed"}`
   | `authorization.${"granted" | "revoked"}`
   | `api_key.${"created" | "revoked"}`

@@ -5,6 +5,7 @@ import {
   Server,
   WebStandardStreamableHTTPServerTransport,
 } from "@modelcontextprotocol/server";
+import { currentRights } from "../identity/current-rights.ts";
 import type { Context } from "../identity/operation.ts";
 import type { Exchange } from "../platform/http.ts";
 import { VERSION } from "../platform/version.ts";
@@ -35,8 +36,8 @@ export function createProtocol(tools: Tools): Protocol {
         cacheHints: { "tools/list": LIST_CACHE, "server/discover": LIST_CACHE },
       },
     );
-    server.setRequestHandler("tools/list", () => ({
-      tools: tools.listFor(context.caller),
+    server.setRequestHandler("tools/list", async () => ({
+      tools: tools.listFor(await currentRights(context)),
     }));
     server.setRequestHandler("tools/call", ({ params }) =>
       tools.call(context, params.name, params.arguments, exchange),

@@ -1,7 +1,7 @@
 import type { Throttles } from "../identity/accounts/throttles.ts";
 import type { Queryable } from "../platform/database.ts";
 import { AppError, reasonOf } from "../platform/errors.ts";
-import type { ExchangeOf } from "../platform/http.ts";
+import { type ExchangeOf, parseJson } from "../platform/http.ts";
 import type { Fetched, PublicFetch } from "../platform/public-fetch.ts";
 import { parseClientMetadata } from "./client-metadata.ts";
 import { type Client, saveClient, storedClient } from "./clients.ts";
@@ -38,15 +38,7 @@ export async function requireClient(
 
   if (!stored) options.throttles.newClient(options.exchangeOf(request).address);
   const client = await options.publicFetch(id).then(
-    (fetched) =>
-      fetched.status === 200
-        ? fromDocument(id, fetched)
-        : lastGoodCopy(
-            id,
-            stored,
-            `it answered HTTP ${fetched.status}`,
-            fetched.status,
-          ),
+    (fetched) => fromAnswer(id, stored, fetched),
     (error) => lastGoodCopy(id, stored, reasonOf(error)),
   );
   await saveClient(options.db, client);
@@ -62,6 +54,21 @@ function isDocumentUrl(id: string): boolean {
     url.pathname !== "/" &&
     id === url.origin + url.pathname + url.search
   );
+}
+
+function fromAnswer(
+  id: string,
+  stored: Client | undefined,
+  fetched: Fetched,
+): Client {
+  const { status, body } = fetched;
+  if (status !== 200) {
+    return lastGoodCopy(id, stored, `it answered HTTP ${status}`, status);
+  }
+  // A maintenance or bot-check page can come with HTTP 200.
+  return parseJson(body) === undefined
+    ? lastGoodCopy(id, stored, "it is not JSON")
+    : fromDocument(id, fetched);
 }
 
 function fromDocument(id: string, { body, cacheControl }: Fetched): Client {

@@ -32,8 +32,11 @@ export interface TokenOptions extends ClientAuthOptions, RevocationOptions {
 }
 
 interface Granted {
-  authorization: Authorization;
-  refreshToken: string | undefined;
+  access_token: string;
+  token_type: "Bearer";
+  expires_in: number;
+  scope: string;
+  refresh_token?: string;
 }
 
 type Grant = (
@@ -61,21 +64,20 @@ export async function token(
   const client = await authenticateClient(options, request, parameters);
   checkResource(parameters, options.site);
   const grant = grantType === "refresh_token" ? refresh : exchangeCode;
-  const { authorization, refreshToken } = await grant(
-    options,
-    request,
-    client,
-    parameters,
-  );
+  return Response.json(await grant(options, request, client, parameters));
+}
 
-  const seconds = refreshToken ? TOKEN_SECONDS : LONG_TOKEN_SECONDS;
-  return Response.json({
-    access_token: await options.tokens.issue(authorization, seconds),
+async function accessToken(
+  { tokens }: TokenOptions,
+  authorization: Authorization,
+  seconds: number,
+): Promise<Granted> {
+  return {
+    access_token: await tokens.issue(authorization, seconds),
     token_type: "Bearer",
     expires_in: seconds,
-    refresh_token: refreshToken,
     scope: authorization.scopes.join(" "),
-  });
+  };
 }
 
 const exchangeCode: Grant = async (options, request, client, parameters) => {
@@ -90,10 +92,13 @@ const exchangeCode: Grant = async (options, request, client, parameters) => {
     throw invalidGrant("The code was already used.");
   }
 
-  const refreshToken = client.grantTypes.includes("refresh_token")
-    ? await issueRefreshToken(options.db, authorization.id)
-    : undefined;
-  return { authorization, refreshToken };
+  if (!client.grantTypes.includes("refresh_token")) {
+    return accessToken(options, authorization, LONG_TOKEN_SECONDS);
+  }
+  return {
+    ...(await accessToken(options, authorization, TOKEN_SECONDS)),
+    refresh_token: await issueRefreshToken(options.db, authorization.id),
+  };
 };
 
 const refresh: Grant = async (options, request, client, parameters) => {
@@ -108,6 +113,20 @@ const refresh: Grant = async (options, request, client, parameters) => {
   if (grants) await grants.checkUser((await findOwner()).userId);
   const owner = await findOwner();
 
+  // `scope` may narrow this one access token. It never widens anything.
+  const asked = knownScopes(optional(parameters, "scope")?.split(" ") ?? []);
+  const scopes = owner.scopes.filter(
+    (scope) =>
+      asked.length === 0 || scope === "facts:read" || asked.includes(scope),
+  );
+
+  // Rotating comes last. After a failure the client tries its old token again,
+  // and past the grace period that would count as theft.
+  const granted = await accessToken(
+    options,
+    { ...owner, scopes },
+    TOKEN_SECONDS,
+  );
   const refreshToken = await rotateRefreshToken(
     db,
     owner.id,
@@ -120,11 +139,5 @@ const refresh: Grant = async (options, request, client, parameters) => {
     throw invalidGrant("The refresh token was already used. Sign in again.");
   }
 
-  // `scope` may narrow this one access token. It never widens anything.
-  const asked = knownScopes(optional(parameters, "scope")?.split(" ") ?? []);
-  const scopes = owner.scopes.filter(
-    (scope) =>
-      asked.length === 0 || scope === "facts:read" || asked.includes(scope),
-  );
-  return { authorization: { ...owner, scopes }, refreshToken };
+  return { ...granted, refresh_token: refreshToken };
 };

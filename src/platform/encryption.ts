@@ -37,14 +37,13 @@ export function createSealer(key: Buffer): Sealer {
     },
 
     open(sealed, owner) {
-      const cipher = createDecipheriv(
-        CIPHER,
-        key,
-        sealed.subarray(0, NONCE_BYTES),
-      );
-      cipher.setAAD(Buffer.from(owner));
-      cipher.setAuthTag(sealed.subarray(-TAG_BYTES));
       try {
+        const nonce = sealed.subarray(0, NONCE_BYTES);
+        const cipher = createDecipheriv(CIPHER, key, nonce, {
+          authTagLength: TAG_BYTES,
+        });
+        cipher.setAAD(Buffer.from(owner));
+        cipher.setAuthTag(sealed.subarray(-TAG_BYTES));
         const body = cipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES));
         return Buffer.concat([body, cipher.final()]).toString();
       } catch {

@@ -72,7 +72,7 @@ export function newPasswordPage(form: AccountForm, link: string): Response {
     "Choose a password",
     form,
     html`
-      <p>For <strong>${form.name}</strong>. This signs the account out of every browser and client.</p>
+      <p>For <strong>${form.name}</strong>. This signs the account out of every browser and client, and disconnects any sign-in that was added to it.</p>
       <form method="post" action="/auth/password">
         ${carried(form)} ${hidden("link", link)} ${NEW_PASSWORD}
         <button class="primary">Set password</button>

@@ -2,7 +2,7 @@ import type { Database, Queryable } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
 import { newId } from "../../platform/ids.ts";
 import { storable } from "../../platform/text.ts";
-import { audit, type Origin } from "../audit.ts";
+import { audit, type Origin, THE_SERVER } from "../audit.ts";
 import { endUnaffiliatedMemberships } from "../teams/members.ts";
 import { admit, lockSignUps, type SignUpRule } from "./sign-up.ts";
 import { insertUser, type User } from "./users.ts";
@@ -46,18 +46,15 @@ export function recognise(
   { rule, invitation, linkTo }: Arrival,
 ): Promise<Identity> {
   return db.transaction(async (tx) => {
-    let identity = await findIdentity(tx, profile);
-    if (!identity) {
-      await lockSignUps(tx);
-      identity = await findIdentity(tx, profile);
-    }
+    const applicant = { invitation, affiliations: affiliationsOf(profile) };
+    const create = () => insertWithFreeName(tx, origin, profile.username);
+    const identity = await findOrCreate(
+      tx,
+      origin,
+      profile,
+      async () => linkTo ?? admit(tx, rule, applicant, create),
+    );
 
-    if (!identity) {
-      const applicant = { invitation, affiliations: affiliationsOf(profile) };
-      const create = () => insertWithFreeName(tx, origin, profile.username);
-      const user = linkTo ?? (await admit(tx, rule, applicant, create));
-      identity = await insertIdentity(tx, origin, user, profile);
-    }
     if (linkTo && identity.user.id !== linkTo.id) {
       throw new AppError(
         "conflict",
@@ -68,6 +65,57 @@ export function recognise(
     await updateIdentity(tx, identity, profile);
     return identity;
   });
+}
+
+/**
+ * The same for an access token of a trusted issuer. The issuer decides who has
+ * an account, so no sign-up rule applies, and nobody becomes operator this way.
+ */
+export function recogniseBearer(
+  db: Database,
+  profile: Profile,
+  statesEmail: boolean,
+): Promise<Identity> {
+  return db.transaction(async (tx) => {
+    const identity = await findOrCreate(tx, THE_SERVER, profile, () =>
+      insertWithFreeName(tx, THE_SERVER, profile.username),
+    );
+    // Access tokens often leave the address out, which does not mean it is gone.
+    if (statesEmail) await updateIdentity(tx, identity, profile);
+    return identity;
+  });
+}
+
+async function findOrCreate(
+  tx: Queryable,
+  origin: Origin,
+  profile: Profile,
+  owner: () => Promise<User>,
+): Promise<Identity> {
+  const known = await findIdentity(tx, profile);
+  if (known) return known;
+
+  await lockSignUps(tx);
+  return (
+    (await findIdentity(tx, profile)) ??
+    insertIdentity(tx, origin, await owner(), profile)
+  );
+}
+
+/** Removes the sign-ins that were connected after the account was made. */
+export async function unlinkAddedIdentities(
+  tx: Queryable,
+  origin: Origin,
+  userId: string,
+): Promise<void> {
+  const removed = await tx.query<{ issuer: string }>`
+    DELETE FROM identities i USING users u
+    WHERE u.id = ${userId} AND i.user_id = u.id AND i.created_at > u.created_at
+    RETURNING i.issuer`;
+  for (const details of removed) {
+    await audit(tx, origin, "account.unlinked", { userId, details });
+  }
+  await endUnaffiliatedMemberships(tx, userId);
 }
 
 export async function updateIdentity(

@@ -2,6 +2,7 @@ import type { Database, Queryable } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
 import { sha256 } from "../../platform/secrets.ts";
 import { audit, type Origin } from "../audit.ts";
+import { unlinkAddedIdentities } from "./identities.ts";
 import { hashNewPassword } from "./passwords.ts";
 import { lockSignUps, makeOperatorIfFirst } from "./sign-up.ts";
 import { signOutEverywhere, type User } from "./users.ts";
@@ -22,7 +23,7 @@ export async function passwordLinkUser(
   );
 }
 
-/** Signs the user out everywhere: whoever had the old password may be signed in. */
+/** Whoever had the old password may be signed in, or have connected a sign-in of their own. */
 export async function resetPassword(
   db: Database,
   origin: Origin,
@@ -41,6 +42,7 @@ export async function resetPassword(
       WHERE id = ${user.id}`;
     await makeOperatorIfFirst(tx, user);
     await signOutEverywhere(tx, user.id);
+    await unlinkAddedIdentities(tx, origin, user.id);
     await audit(tx, origin, "account.password_reset", { userId: user.id });
     return user;
   });

@@ -11,9 +11,8 @@ import { AppError } from "../../platform/errors.ts";
 import { onceItWorks } from "../../platform/retrying.ts";
 import { sha256 } from "../../platform/secrets.ts";
 import { storable } from "../../platform/text.ts";
-import { recognise } from "../accounts/identities.ts";
+import { recogniseBearer } from "../accounts/identities.ts";
 import { IS_ACTIVE } from "../accounts/users.ts";
-import { THE_SERVER } from "../audit.ts";
 import type { Caller } from "../caller.ts";
 import { discover, profileOf } from "../providers/oidc.ts";
 import { unreachable } from "../providers/provider.ts";
@@ -124,13 +123,11 @@ export function outsideTokenVerifier(
       );
     }
 
-    // The issuer decides who has an account, so the sign-up rule does not apply.
-    const rule = { isOpen: true, openTo: [] };
-    const { id, user } = await recognise(
+    const profile = profileOf(issuer, payload);
+    const { id, user } = await recogniseBearer(
       db,
-      THE_SERVER,
-      profileOf(issuer, payload),
-      { rule },
+      profile,
+      "email_verified" in payload,
     );
     const clientId = payload.client_id ?? payload.azp;
     const caller: Caller = {

@@ -50,8 +50,12 @@ function assertMayManageKeys({ caller }: Context): void {
 
 /** When the calling key ends, which no key that it makes may outlast. */
 async function ownExpiry({ caller, db }: Context): Promise<Date | null> {
+  if (caller.via !== "api_key") return null;
+
+  // A key that another server has just revoked is still accepted for a moment.
   const [own] = await listApiKeys(db, sql`k.id = ${caller.credentialId}`);
-  return own?.expiresAt ?? null;
+  if (!own) throw new AppError("unauthorized", "The API key was revoked.");
+  return own.expiresAt;
 }
 
 export const apiKeyList = operation({

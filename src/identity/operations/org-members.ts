@@ -81,7 +81,8 @@ export const orgMemberRemove = operation({
       if (!isLeaving) {
         await tx.query`
           INSERT INTO removed_members (organisation_id, user_id)
-          VALUES (${org.id}, ${member.id})`;
+          VALUES (${org.id}, ${member.id})
+          ON CONFLICT DO NOTHING`;
       }
       return {};
     }),

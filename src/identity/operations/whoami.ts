@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { sourceTypeOf } from "../caller.ts";
+import { currentRights } from "../current-rights.ts";
 import { operation } from "../operation.ts";
-import { listProjects } from "../project-access.ts";
+import { roleField } from "../project-view.ts";
 
 export const whoami = operation({
   name: "whoami",
@@ -21,15 +22,17 @@ export const whoami = operation({
       .string()
       .optional()
       .describe("The one project this credential is limited to."),
+    role: roleField.optional().describe("Your role in that project."),
   }),
-  async run({ caller, db }) {
-    const [limitedTo] = caller.projectId ? await listProjects(db, caller) : [];
+  async run(context) {
+    const caller = await currentRights(context);
     return {
       user_id: caller.userId,
       name: caller.userName,
       scopes: [...caller.scopes],
       source_type: sourceTypeOf(caller),
-      project: limitedTo?.reference,
+      project: caller.project?.reference,
+      role: caller.project?.role,
     };
   },
 });

@@ -115,7 +115,12 @@ export function createGitHubGrants(options: GrantOptions): GitHubGrants {
         RETURNING identity_id`;
       if (ended.length === 0) return;
 
-      await tx.query`UPDATE users SET lapsed_at = now() WHERE id = ${user.id}`;
+      // Nothing vouches for their affiliations until they sign in there again.
+      await tx.query`
+        WITH unvouched AS (
+          UPDATE identities SET affiliations = '{}' WHERE id = ${id}
+        )
+        UPDATE users SET lapsed_at = now() WHERE id = ${user.id}`;
       await signOutEverywhere(tx, user.id);
       await audit(tx, THE_SERVER, "account.access_withdrawn", {
         userId: user.id,

@@ -12,21 +12,28 @@ export interface OidcSettings {
   label: string;
 }
 
-/** Reads an issuer's metadata under its OpenID name, or else its OAuth one. */
+/**
+ * Reads an issuer's metadata under its OpenID name, or else its OAuth one.
+ * Settings drop a trailing slash, which some issuers have in their name.
+ */
 export function discover(
   issuer: string,
   clientId: string,
   authentication?: openid.ClientAuth,
 ): Promise<openid.Configuration> {
   const url = new URL(issuer);
-  const read = (algorithm: "oidc" | "oauth2") =>
-    openid.discovery(url, clientId, undefined, authentication, {
+  const read = (algorithm: "oidc" | "oauth2", name = url) =>
+    openid.discovery(name, clientId, undefined, authentication, {
       algorithm,
       timeout: PROVIDER_TIMEOUT_MS / 1000,
       execute: url.protocol === "http:" ? [openid.allowInsecureRequests] : [],
     });
   return read("oidc")
-    .catch((error) => read("oauth2").catch(() => Promise.reject(error)))
+    .catch((error) =>
+      error?.code === "OAUTH_JSON_ATTRIBUTE_COMPARISON_FAILED"
+        ? read("oidc", new URL(`${issuer}/`))
+        : read("oauth2").catch(() => Promise.reject(error)),
+    )
     .catch((error) => Promise.reject(unreachable(url.host, error)));
 }
 

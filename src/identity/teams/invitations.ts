@@ -7,7 +7,7 @@ import { IS_ACTIVE, requireUser } from "../accounts/users.ts";
 import { audit } from "../audit.ts";
 import type { Context } from "../operation.ts";
 import { PROJECT_ACCESS, type Role } from "../project-access.ts";
-import { addMember, setProjectRole } from "./members.ts";
+import { addMember, listMembers, setProjectRole } from "./members.ts";
 
 export interface Invitation {
   id: string;
@@ -77,6 +77,9 @@ export async function invite(
   { organisationId, projectId, role, user }: Offer,
 ): Promise<{ id: string; url: string }> {
   const invitee = user ? await requireUser(tx, user) : undefined;
+  if (invitee && !projectId)
+    await assertNotMember(tx, organisationId, invitee.id);
+
   const id = newId();
   const secret = newSecret();
 
@@ -108,6 +111,8 @@ export async function acceptInvitation(
     );
   }
 
+  if (!projectId) await assertNotMember(tx, organisationId, userId);
+
   await tx.query`DELETE FROM invitations WHERE id = ${id}`;
   if (!projectId)
     return addMember(tx, context, { organisationId, userId, role });
@@ -118,4 +123,20 @@ export async function acceptInvitation(
     organisationId,
     details: { role, project: invitation.project },
   });
+}
+
+/** Accepting would use the invitation up and change nothing. */
+async function assertNotMember(
+  tx: Queryable,
+  organisationId: string,
+  userId: string,
+): Promise<void> {
+  const members = await listMembers(tx, organisationId);
+  const member = members.find(({ id }) => id === userId);
+  if (!member) return;
+
+  throw new AppError(
+    "conflict",
+    `"${member.name}" is a member already. An admin can change their role.`,
+  );
 }

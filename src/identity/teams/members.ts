@@ -85,7 +85,11 @@ export async function addMember(
   });
 }
 
-/** Their roles in its projects, and invitations to it, go too. */
+/**
+ * Their roles in its projects, and invitations to it, go too. Someone whom an
+ * admin had restricted needs an invitation to return: joining again by
+ * affiliation would lift the restriction.
+ */
 export async function removeMember(
   tx: Queryable,
   origin: Origin,
@@ -97,6 +101,16 @@ export async function removeMember(
       DELETE FROM project_roles
       WHERE user_id = ${userId} AND project_id IN (
         SELECT id FROM projects WHERE organisation_id = ${organisationId})
+      RETURNING role
+    ), barred AS (
+      INSERT INTO removed_members (organisation_id, user_id)
+      SELECT o.id, m.user_id
+      FROM memberships m
+      JOIN organisations o ON o.id = m.organisation_id
+      WHERE o.id = ${organisationId} AND m.user_id = ${userId}
+        AND o.join_role = 'member'
+        AND 'viewer' IN (SELECT m.role UNION SELECT role FROM roles)
+      ON CONFLICT DO NOTHING
     ), invited AS (
       DELETE FROM invitations
       WHERE organisation_id = ${organisationId}
