@@ -153,3 +153,23 @@ export async function connect(url, metadata = {}, changes = {}) {
   const tokens = await flow(url, client_id, changes).complete(browser);
   return { browser, client_id, ...tokens };
 }
+
+export const REFRESHING = {
+  grant_types: ["authorization_code", "refresh_token"],
+};
+
+/** Takes a signed-in browser through the flow of a new client that can refresh. */
+export async function allowClient(url, browser, changes = {}, choices = {}) {
+  const { client_id } = (await register(url, REFRESHING)).body;
+  const tokens = await flow(url, client_id, changes).complete(browser, choices);
+  return { client_id, ...tokens };
+}
+
+export function refresh(url, { client_id, refresh_token }, fields = {}) {
+  return postForm(`${url}/oauth2/token`, {
+    grant_type: "refresh_token",
+    client_id,
+    refresh_token,
+    ...fields,
+  });
+}
