@@ -15,6 +15,8 @@ export interface KeyTerms
   extends Pick<Caller, "userId" | "scopes" | "projectId"> {
   name?: string | undefined;
   expiresAt?: Date | null | undefined;
+  /** The credential that asked for it: after a leak, its keys must be found too. */
+  madeWith?: string;
 }
 
 export interface ApiKey {
@@ -34,7 +36,14 @@ export interface ApiKey {
 export function createApiKey(
   db: Database,
   origin: Origin,
-  { userId, scopes, projectId, name = "API key", expiresAt }: KeyTerms,
+  {
+    userId,
+    scopes,
+    projectId,
+    name = "API key",
+    expiresAt,
+    madeWith,
+  }: KeyTerms,
 ): Promise<{ id: string; secret: string }> {
   if (expiresAt && expiresAt <= new Date()) {
     throw new AppError("bad_request", "The key's expiry is in the past.");
@@ -50,7 +59,7 @@ export function createApiKey(
               ${scopes}, ${projectId}, ${expiresAt})`;
     await audit(tx, origin, "api_key.created", {
       userId,
-      details: { id, name, scopes, project_id: projectId },
+      details: { id, name, scopes, project_id: projectId, made_with: madeWith },
     });
     return { id, secret };
   });

@@ -131,6 +131,7 @@ export const apiKeyCreate = operation({
       scopes,
       projectId,
       expiresAt,
+      madeWith: caller.credentialId,
     };
     const { id, secret } = await createApiKey(db, context, terms);
     const key = only(await listApiKeys(db, sql`k.id = ${id}`));
