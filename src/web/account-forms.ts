@@ -35,7 +35,7 @@ export function signInPage(
 ): Response {
   const passwordForm = html`
     <form method="post" action="/auth/signin">
-      ${carried(form)} ${nameField(form)}
+      ${carried(form)} ${nameField(form, methods)}
       <label for="password">Password</label>
       <input id="password" name="password" type="password" autocomplete="current-password" required>
       <button class="primary">Sign in</button>
@@ -55,7 +55,7 @@ export function signUpPage(
 ): Response {
   const passwordForm = html`
     <form method="post" action="/auth/signup">
-      ${carried(form)} ${nameField(form)} ${NEW_PASSWORD}
+      ${carried(form)} ${nameField(form, methods)} ${NEW_PASSWORD}
       <button class="primary">Create account</button>
     </form>
     <p class="aside">${
@@ -133,10 +133,11 @@ function formPage(title: string, form: AccountForm, body: Content): Response {
   );
 }
 
-function nameField({ name }: AccountForm): Html {
+/** Below provider buttons, taking the focus would scroll them and the request out of view. */
+function nameField({ name }: AccountForm, { providers }: SignInMethods): Html {
   return html`
     <label for="username">Username</label>
-    <input id="username" name="username" value="${name}" autocomplete="username" autocapitalize="none" spellcheck="false" maxlength="64" required autofocus>`;
+    <input id="username" name="username" value="${name}" autocomplete="username" autocapitalize="none" spellcheck="false" maxlength="64" required ${providers.length === 0 && "autofocus"}>`;
 }
 
 function linkTo(path: string, { next, invitation }: AccountForm): string {

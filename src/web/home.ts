@@ -33,12 +33,12 @@ export async function showHome(
       <pre><code>${mcpUrl}</code></pre>
       <h2>Claude Code</h2>
       <pre><code>claude mcp add --transport http starlogz ${mcpUrl}</code></pre>
+      ${offers.length > 0 && html`<h2>Waiting for you</h2>${offers}`}
       ${
         projects.length > 0 &&
         html`<h2>Your projects</h2>
           <ul>${projects.map(({ reference, role }) => html`<li>${reference} <span class="hint">${role}</span></li>`)}</ul>`
       }
-      ${offers.length > 0 && html`<h2>Waiting for you</h2>${offers}`}
       ${signOutForm(visitor, "/", "Sign out")}`,
   );
 }

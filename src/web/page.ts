@@ -55,7 +55,8 @@ export function errorPage(thrown: unknown, log: Logger): Response {
   const error = publicError(thrown, log);
   return page(
     "That did not work",
-    html`<p class="problem" role="alert">${error.message}</p>`,
+    html`<p class="problem" role="alert">${error.message}</p>
+      <p class="aside"><a href="/">Go to the start page</a></p>`,
     errorInit(error),
   );
 }

@@ -31,6 +31,7 @@ const SERVER_SCENARIOS = [
   ["server-stateless", "2026-07-28", NEED_FIXTURE_TOOLS],
   ["caching", "2026-07-28", NEED_PROMPTS_OR_RESOURCES],
   ["http-header-validation", "2026-07-28", []],
+  ["input-required-result-unsupported-methods", "2026-07-28", []],
 ];
 
 const server = await fileServer();
