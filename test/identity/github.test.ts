@@ -20,10 +20,7 @@ import { times, until } from "../support/wait.ts";
 
 const github = githubStandIn();
 afterAll(github.stop);
-const server = await fileServer({
-  ...github.settings,
-  TOKEN_ENCRYPTION_KEY: Buffer.alloc(32, 7).toString("base64"),
-});
+const server = await fileServer(github.settings);
 const { url, db } = server;
 
 const nameIn = async ({ browser }) =>
@@ -176,6 +173,7 @@ describe("signing in", () => {
   test("on a closed server without passwords, only a link or a listed affiliation admits", async () => {
     await using closed = await testServer({
       ...github.settings,
+      TOKEN_ENCRYPTION_KEY: undefined,
       SIGNUP: "invite",
       PASSWORD_SIGNIN: "off",
       SIGNUP_GITHUB_ORGS: "Acme",

@@ -17,10 +17,7 @@ import { times } from "../support/wait.ts";
 
 const github = githubStandIn();
 afterAll(github.stop);
-const server = await fileServer({
-  ...github.settings,
-  TOKEN_ENCRYPTION_KEY: Buffer.alloc(32, 7).toString("base64"),
-});
+const server = await fileServer(github.settings);
 const sibling = await server.sibling();
 afterAll(sibling.stop);
 

@@ -132,6 +132,7 @@ export function githubStandIn() {
       GITHUB_URL: server.url.origin,
       GITHUB_CLIENT_ID: CLIENT.id,
       GITHUB_CLIENT_SECRET: CLIENT.secret,
+      TOKEN_ENCRYPTION_KEY: Buffer.alloc(32, 7).toString("base64"),
     },
     account: (fields = {}) => ({
       id: ++lastId,
