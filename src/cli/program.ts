@@ -1,25 +1,46 @@
 import { Command, CommanderError } from "commander";
-import { AppError, reasonOf } from "../platform/errors.ts";
+import { AppError, reasonOf, systemCode } from "../platform/errors.ts";
 import { VERSION } from "../platform/version.ts";
-import { addApiKey } from "./apikey.ts";
-import { addAudit } from "./audit.ts";
-import { addHttp } from "./http.ts";
-import { addJwk } from "./jwk.ts";
-import { addKeygen } from "./keygen.ts";
-import { addMigrate } from "./migrate.ts";
-import { addToken } from "./token.ts";
-import { addUser } from "./user.ts";
+import { addApiKey } from "./admin/apikey.ts";
+import { addAudit } from "./admin/audit.ts";
+import { addHttp } from "./admin/http.ts";
+import { addJwk } from "./admin/jwk.ts";
+import { addKeygen } from "./admin/keygen.ts";
+import { addMigrate } from "./admin/migrate.ts";
+import { addToken } from "./admin/token.ts";
+import { addUser } from "./admin/user.ts";
+import { addBrief } from "./client/brief.ts";
+import { addCall } from "./client/call.ts";
+import { addCheck } from "./client/check.ts";
+import { addExport } from "./client/export.ts";
+import { addFacts } from "./client/facts.ts";
+import { addImport } from "./client/import.ts";
+import { addLogin } from "./client/login.ts";
+import { addStdio } from "./client/stdio.ts";
+import { plain } from "./table.ts";
 
-const COMMANDS = [
-  addHttp,
-  addUser,
-  addApiKey,
-  addToken,
-  addAudit,
-  addKeygen,
-  addJwk,
-  addMigrate,
-];
+const COMMANDS = {
+  "Run and administer a server:": [
+    addHttp,
+    addUser,
+    addApiKey,
+    addToken,
+    addAudit,
+    addKeygen,
+    addJwk,
+    addMigrate,
+  ],
+  "Use the server at STARLOGZ_URL, with STARLOGZ_TOKEN or after login:": [
+    addLogin,
+    addFacts,
+    addBrief,
+    addCheck,
+    addImport,
+    addExport,
+    addStdio,
+    addCall,
+  ],
+};
 
 const FAILURE = 1;
 const WRONG_CALL = 2;
@@ -32,9 +53,11 @@ export async function run(args: string[]): Promise<number> {
     )
     .version(VERSION, "--version", "print the version")
     .showHelpAfterError("Add --help to see how to call it.")
+    .helpCommand(false)
     .exitOverride();
-  for (const add of COMMANDS) {
-    add(program);
+  for (const [heading, commands] of Object.entries(COMMANDS)) {
+    program.commandsGroup(heading);
+    for (const add of commands) add(program);
   }
 
   try {
@@ -45,7 +68,10 @@ export async function run(args: string[]): Promise<number> {
       return error.exitCode === 0 ? 0 : WRONG_CALL;
     }
 
-    console.error(`error: ${reasonOf(error)}`);
+    // The reader of our output, such as `head`, has had enough.
+    if (systemCode(error) === "EPIPE") return 0;
+
+    console.error(`error: ${plain(reasonOf(error))}`);
     if (!(error instanceof AppError) && process.env.LOG_LEVEL === "debug") {
       console.error(error);
     }

@@ -1,7 +1,13 @@
-import { type Statement, sql } from "../platform/sql.ts";
+import { sql } from "../platform/sql.ts";
 import type { StoredFact } from "./fact.ts";
 import { sameFact, selectFacts } from "./find-fact.ts";
-import { changeBy, saveRevision, selectRevisions } from "./revisions.ts";
+import {
+  changeBy,
+  type StoredRevision,
+  saveRevision,
+  selectRevisions,
+} from "./revisions.ts";
+import { differences } from "./state.ts";
 import type { Writer } from "./writer.ts";
 
 const BATCH = 200;
@@ -14,83 +20,94 @@ export interface Culprit {
 
 export interface Outcome {
   id: string;
-  number: number;
   outcome: "deleted" | "reverted" | "skipped";
   reason?: string;
 }
 
-/** The condition for a revision `f` that is to be taken back. */
-function isTheirs({ credential, client, since }: Culprit): Statement {
-  const who = credential
-    ? sql`f.credential_id = ${credential}`
-    : sql`(f.client_id = ${client} OR
-           f.client_id IN (SELECT id FROM oauth_clients WHERE name = ${client}))`;
-  return sql`coalesce(${who} AND f.recorded_at >= ${since} AND f.action <> 'undone', false)`;
-}
-
 /**
- * Undoes the culprit's changes to the next facts numbered below `before`.
- * Newest first, so that a key is given up before an older fact takes it back.
+ * Undoes the culprit's changes to the next facts numbered below `before`, and
+ * returns the last number looked at. Newest first, so that a key is given up
+ * before an older fact takes it back.
  */
 export async function undoNext(
   writer: Writer,
-  culprit: Culprit,
+  { credential, client, since }: Culprit,
   before: number,
-): Promise<Outcome[]> {
+): Promise<{ outcomes: Outcome[]; last: number | undefined }> {
   const { tx, caller, project } = writer;
+  const who = credential
+    ? sql`r.credential_id = ${credential}`
+    : sql`(r.client_id = ${client} OR
+           r.client_id IN (SELECT id FROM oauth_clients WHERE name = ${client}))`;
+  const isTheirs = sql`${who} AND r.recorded_at >= ${since}`;
+
   const facts = await selectFacts(
     tx,
     caller,
-    sql`f.project_id = ${project.id} AND f.number < ${before} AND EXISTS (
-          SELECT FROM (SELECT f.id) fact
-          JOIN fact_revisions f ON f.fact_id = fact.id
-          WHERE ${isTheirs(culprit)} AND NOT EXISTS (
-            SELECT FROM fact_revisions later
-            WHERE later.fact_id = f.fact_id AND later.revision > f.revision
-              AND later.action = 'undone'))
+    sql`f.project_id = ${project.id} AND f.number < ${before}
+        AND (SELECT true FROM fact_revisions r WHERE r.fact_id = f.id AND ${isTheirs} LIMIT 1)
         ORDER BY f.number DESC
         LIMIT ${BATCH}`,
   );
 
   const outcomes: Outcome[] = [];
   for (const fact of facts) {
-    outcomes.push({
-      id: fact.id,
-      number: fact.number,
-      ...(await undo(writer, culprit, fact)),
-    });
+    const theirs = await tx.query<{ revision: number }>`
+      SELECT revision FROM fact_revisions r WHERE r.fact_id = ${fact.id} AND ${isTheirs}`;
+    const outcome = await undo(
+      writer,
+      fact,
+      new Set(theirs.map(({ revision }) => revision)),
+    );
+    if (outcome) outcomes.push({ id: fact.id, ...outcome });
   }
-  return outcomes;
+  return { outcomes, last: facts.at(-1)?.number };
+}
+
+/** The revisions that earlier undos have not taken back, oldest first. */
+function inEffect(history: StoredRevision[]): StoredRevision[] {
+  const kept: StoredRevision[] = [];
+  for (const revision of history) {
+    if (revision.action !== "undone") kept.push(revision);
+    else
+      kept.length =
+        kept.findLastIndex((old) => differences(old, revision).length === 0) +
+        1;
+  }
+  return kept;
 }
 
 async function undo(
   writer: Writer,
-  culprit: Culprit,
   fact: StoredFact,
-): Promise<Pick<Outcome, "outcome" | "reason">> {
+  theirs: Set<number>,
+): Promise<Omit<Outcome, "id"> | undefined> {
   const { tx, caller, project } = writer;
-  const [good] = await selectRevisions(
-    tx,
-    sql`f.fact_id = ${fact.id} AND NOT ${isTheirs(culprit)} AND f.action <> 'files_renamed'
-        ORDER BY f.revision DESC LIMIT 1`,
+  const history = inEffect(
+    await selectRevisions(tx, sql`f.fact_id = ${fact.id} ORDER BY f.revision`),
   );
-  const [since] = await selectRevisions(
-    tx,
-    sql`f.fact_id = ${fact.id} AND f.revision > ${good?.revision ?? 0} AND ${isTheirs(culprit)} LIMIT 1`,
-  );
-  if (!since) {
-    return {
-      outcome: "skipped",
-      reason: `${good?.userName} changed it afterwards.`,
-    };
-  }
+  const last = history.findLast(({ revision }) => theirs.has(revision));
+  if (!last) return undefined;
 
+  // Following a renamed file is nobody's opinion of the fact.
+  const good = history.findLast(
+    ({ revision, action }) =>
+      !theirs.has(revision) && action !== "files_renamed",
+  );
   if (!good) {
+    if (fact.deleted) return undefined;
     await saveRevision(writer, fact, changeBy(writer, "undone"), {
       deleted: true,
     });
     return { outcome: "deleted" };
   }
+  if (good.revision > last.revision) {
+    return {
+      outcome: "skipped",
+      reason: `${good.userName} changed it afterwards.`,
+    };
+  }
+  if (differences(fact, good).length === 0) return undefined;
 
   const rivals = good.deleted
     ? []

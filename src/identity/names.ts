@@ -22,6 +22,17 @@ export function toSlug(text: string): string {
   return slug;
 }
 
+/** The nearest slug to a name that was not chosen as one, such as a repository's. */
+export function slugFrom(name: string): string {
+  const slug = name
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[^\p{L}\p{M}\p{N}._-]+/gu, "-");
+  return /[\p{L}\p{N}]/u.test(slug)
+    ? [...slug].slice(0, MAX_SLUG - 10).join("")
+    : "project";
+}
+
 /**
  * The name of a user or an organisation; the two share one namespace.
  * ASCII only, so that nobody can pass for someone else with look-alikes.

@@ -5,8 +5,9 @@ import { factSearch } from "../facts/operations/fact-search.ts";
 import { factVerify } from "../facts/operations/fact-verify.ts";
 import { factWrite } from "../facts/operations/fact-write.ts";
 import { projectBrief } from "../facts/operations/project-brief.ts";
+import type { Caller } from "../identity/caller.ts";
 import { formatProjectName, toProjectName } from "../identity/names.ts";
-import type { Context } from "../identity/operation.ts";
+import { type Context, missingScopes } from "../identity/operation.ts";
 import type { Scope } from "../identity/scopes.ts";
 import { AppError } from "../platform/errors.ts";
 
@@ -24,7 +25,7 @@ const PROJECT = {
   required: true,
 };
 
-export const PROMPTS: readonly PromptDefinition[] = [
+const PROMPTS: readonly PromptDefinition[] = [
   {
     name: "recall",
     title: "Recall what the team knows",
@@ -92,6 +93,12 @@ Write one self-contained statement for each fact. Give a key to anything that ca
     },
   },
 ];
+
+export function promptsFor(caller: Caller): Prompt[] {
+  return PROMPTS.filter(
+    ({ scopes }) => missingScopes(caller, scopes).length === 0,
+  ).map(({ scopes: _scopes, text: _text, ...prompt }) => prompt);
+}
 
 export function findPrompt(name: string): PromptDefinition | undefined {
   return PROMPTS.find((prompt) => prompt.name === name);

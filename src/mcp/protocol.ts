@@ -2,14 +2,23 @@ import {
   type AuthInfo,
   createMcpHandler,
   isLegacyRequest,
+  ProtocolError,
+  ProtocolErrorCode,
   Server,
   WebStandardStreamableHTTPServerTransport,
 } from "@modelcontextprotocol/server";
 import { currentRights } from "../identity/current-rights.ts";
 import type { Context } from "../identity/operation.ts";
-import type { Exchange } from "../platform/http.ts";
+import { type Exchange, HTTP_STATUS } from "../platform/http.ts";
+import { type Logger, publicError } from "../platform/log.ts";
 import { VERSION } from "../platform/version.ts";
 import { INSTRUCTIONS } from "./instructions.ts";
+import { getPrompt, promptsFor } from "./prompts.ts";
+import {
+  listResources,
+  RESOURCE_TEMPLATES,
+  readResource,
+} from "./resources.ts";
 import type { Tools } from "./tools.ts";
 
 /** One authenticated POST. */
@@ -25,24 +34,60 @@ export type Protocol = (call: Call) => Promise<Response>;
 /** The list depends on the credential, so no shared cache may keep it. */
 const LIST_CACHE = { ttlMs: 60_000, cacheScope: "private" } as const;
 
+const CACHE_HINTS = {
+  "server/discover": LIST_CACHE,
+  "tools/list": LIST_CACHE,
+  "prompts/list": LIST_CACHE,
+  "resources/templates/list": LIST_CACHE,
+};
+
 /** Serves both protocol eras with the SDK. Nothing is kept between requests. */
-export function createProtocol(tools: Tools): Protocol {
+export function createProtocol(tools: Tools, log: Logger): Protocol {
   function serverFor({ context, exchange }: Call): Server {
     const server = new Server(
       { name: "starlogz", version: VERSION },
       {
         instructions: INSTRUCTIONS,
-        capabilities: { tools: {} },
-        cacheHints: { "tools/list": LIST_CACHE, "server/discover": LIST_CACHE },
+        capabilities: { tools: {}, prompts: {}, resources: {} },
+        cacheHints: CACHE_HINTS,
       },
     );
     server.setRequestHandler("tools/list", async () => ({
-      tools: tools.listFor(await currentRights(context)),
+      tools: tools.listFor(await currentRights(context).catch(asProtocolError)),
     }));
     server.setRequestHandler("tools/call", ({ params }) =>
       tools.call(context, params.name, params.arguments, exchange),
     );
+    server.setRequestHandler("prompts/list", async () => ({
+      prompts: promptsFor(await currentRights(context).catch(asProtocolError)),
+    }));
+    server.setRequestHandler("prompts/get", ({ params }) =>
+      getPrompt(context, params.name, params.arguments).catch(asProtocolError),
+    );
+    server.setRequestHandler("resources/templates/list", () => ({
+      resourceTemplates: RESOURCE_TEMPLATES,
+    }));
+    server.setRequestHandler("resources/list", ({ params }) =>
+      listResources(context, params?.cursor).catch(asProtocolError),
+    );
+    server.setRequestHandler("resources/read", ({ params }) =>
+      readResource(context, params.uri).catch(asProtocolError),
+    );
     return server;
+  }
+
+  /** The SDK would send any error's own message to the caller. */
+  function asProtocolError(thrown: unknown): never {
+    if (thrown instanceof ProtocolError) throw thrown;
+
+    const { code, message } = publicError(thrown, log);
+    const isOurs = HTTP_STATUS[code] >= 500;
+    throw new ProtocolError(
+      isOurs
+        ? ProtocolErrorCode.InternalError
+        : ProtocolErrorCode.InvalidParams,
+      message,
+    );
   }
 
   const modern = createMcpHandler(

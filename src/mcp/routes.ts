@@ -5,6 +5,7 @@ import {
   missingScopes,
   type Operation,
 } from "../identity/operation.ts";
+import type { Scope } from "../identity/scopes.ts";
 import { allowOrigin, preflight } from "../platform/cors.ts";
 import {
   type ExchangeOf,
@@ -15,9 +16,10 @@ import {
 import { isLoopback } from "../platform/listen.ts";
 import { type Logger, publicError } from "../platform/log.ts";
 import type { Site } from "../platform/site.ts";
+import { findPrompt } from "./prompts.ts";
 import { createProtocol } from "./protocol.ts";
 import { challenge, rpcError } from "./refusals.ts";
-import { createTools } from "./tools.ts";
+import { createTools, type Tools } from "./tools.ts";
 
 const PARSE_ERROR = -32_700;
 
@@ -35,7 +37,7 @@ export interface McpOptions {
 export function mcpRoutes(options: McpOptions): AnyElysia {
   const { site, log } = options;
   const tools = createTools(options.operations, log);
-  const protocol = createProtocol(tools);
+  const protocol = createProtocol(tools, log);
 
   async function serve(request: Request): Promise<Response> {
     const caller = await options.callerOf(request);
@@ -62,14 +64,12 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
       return rpcError("The body is not JSON.", { status: 400 }, PARSE_ERROR);
     }
 
-    const needed = calledTools(body).flatMap(
-      (name) => tools.find(name)?.scopes ?? [],
-    );
+    const needed = scopesNeeded(body, tools);
     const [missing] = missingScopes(caller, needed);
     if (missing) {
       return challenge(site.urlAsSeenBy(request), {
         error: "insufficient_scope",
-        description: `This tool needs the scope ${missing}.`,
+        description: `This call needs the scope ${missing}.`,
         scopes: [...caller.scopes, ...needed],
       });
     }
@@ -115,11 +115,22 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
   });
 }
 
-/** The tools that a message, or a 2025-era batch of them, calls. */
-function calledTools(body: unknown): string[] {
+/** What a message, or a 2025-era batch of them, needs. */
+function scopesNeeded(body: unknown, tools: Tools): Scope[] {
   type Message = { method?: unknown; params?: { name?: unknown } } | null;
-  return ([body].flat() as Message[]).flatMap((message) => {
-    const name = message?.method === "tools/call" && message.params?.name;
-    return typeof name === "string" ? [name] : [];
+  return ([body].flat() as Message[]).flatMap((message): readonly Scope[] => {
+    const name =
+      typeof message?.params?.name === "string" ? message.params.name : "";
+    switch (message?.method) {
+      case "tools/call":
+        return tools.find(name)?.scopes ?? [];
+      case "prompts/get":
+        return findPrompt(name)?.scopes ?? [];
+      case "resources/list":
+      case "resources/read":
+        return ["facts:read"];
+      default:
+        return [];
+    }
   });
 }

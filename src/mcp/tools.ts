@@ -16,6 +16,9 @@ import { type Logger, publicError } from "../platform/log.ts";
 import { didYouMean } from "../platform/nearest.ts";
 import { quote } from "../platform/text.ts";
 
+/** Where a failed call says what kind of error it was, for programs. */
+export const ERROR_CODE_META = "starlogz/error";
+
 /** Operations as MCP tools. Schemas are built once, not for each request. */
 export interface Tools {
   find(name: string): Operation | undefined;
@@ -62,7 +65,11 @@ export function createTools(
       } catch (thrown) {
         const { code, message } = publicError(thrown, log);
         logged.outcome = code;
-        return { content: [{ type: "text", text: message }], isError: true };
+        return {
+          content: [{ type: "text", text: message }],
+          isError: true,
+          _meta: { [ERROR_CODE_META]: code },
+        };
       }
     },
   };

@@ -26,3 +26,10 @@ export function defaultDataDir(env: Environment): string {
       );
   }
 }
+
+/** Where the command line keeps its sign-ins. */
+export function defaultConfigDir(env: Environment): string {
+  const usual =
+    process.platform === "win32" ? env.APPDATA : env.XDG_CONFIG_HOME;
+  return join(usual || join(homedir(), ".config"), "starlogz");
+}

@@ -1,3 +1,5 @@
+import { isUtf8 } from "node:buffer";
+
 /** Replaces what PostgreSQL cannot store (NUL, half a surrogate pair) with U+FFFD. */
 export function storable(text: string): string {
   return text.toWellFormed().replaceAll("\0", "\uFFFD");
@@ -20,19 +22,27 @@ export function quote(text: string): string {
   );
 }
 
+/** By its byte-order mark, or by the zero byte that ASCII has in it. */
+export function utf16Of([first, second]: Uint8Array):
+  | "utf-16le"
+  | "utf-16be"
+  | undefined {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0))
+    return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second))
+    return "utf-16be";
+  return undefined;
+}
+
+const UTF_8 = new TextDecoder("utf-8");
+const WINDOWS_1252 = new TextDecoder("windows-1252");
+
+export function decodeUtf8Or1252(bytes: Uint8Array): string {
+  return (isUtf8(bytes) ? UTF_8 : WINDOWS_1252).decode(bytes);
+}
+
 /** Decodes a file as editors save it: UTF-8, UTF-16 or Windows-1252. */
 export function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) {
-    return new TextDecoder("utf-16le").decode(bytes);
-  }
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) {
-    return new TextDecoder("utf-16be").decode(bytes);
-  }
-
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
+  const utf16 = utf16Of(bytes);
+  return utf16 ? new TextDecoder(utf16).decode(bytes) : decodeUtf8Or1252(bytes);
 }

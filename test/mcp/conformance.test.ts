@@ -13,11 +13,6 @@ const NEED_FIXTURE_TOOLS = [
   "sep-2575-http-server-no-independent-requests-on-stream",
   "sep-2575-server-no-log-without-loglevel",
 ];
-const NEED_PROMPTS_OR_RESOURCES = [
-  "sep-2549-prompts-list-caching-hints",
-  "sep-2549-resources-list-caching-hints",
-  "sep-2549-resources-templates-list-caching-hints",
-];
 
 /** Scenario, protocol version, and the checks in it that cannot pass here. */
 const SERVER_SCENARIOS = [
@@ -29,7 +24,12 @@ const SERVER_SCENARIOS = [
   ["dns-rebinding-protection", "2025-11-25", []],
   ["dns-rebinding-protection", "2026-07-28", []],
   ["server-stateless", "2026-07-28", NEED_FIXTURE_TOOLS],
-  ["caching", "2026-07-28", NEED_PROMPTS_OR_RESOURCES],
+  ["caching", "2026-07-28", []],
+  ["prompts-list", "2025-11-25", []],
+  ["prompts-list", "2026-07-28", []],
+  ["resources-list", "2025-11-25", []],
+  ["resources-list", "2026-07-28", []],
+  ["sep-2164-resource-not-found", "2026-07-28", []],
   ["http-header-validation", "2026-07-28", []],
   ["input-required-result-unsupported-methods", "2026-07-28", []],
 ];

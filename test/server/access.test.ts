@@ -36,6 +36,27 @@ const ACCESS = {
   fact_list_tags: [READERS, ({ project }) => ({ project })],
   fact_history: [READERS, ({ fact }) => ({ id: fact })],
   fact_restore: [WRITERS, ({ fact }) => ({ id: fact, revision: 1 })],
+  fact_verify: [WRITERS, ({ fact }) => ({ id: fact, still_true: false })],
+  fact_purge: [PROJECT_ADMINS, ({ fact }) => ({ id: fact })],
+  project_brief: [READERS, ({ project }) => ({ project, task: "team" })],
+  project_export: [READERS, ({ project }) => ({ project })],
+  project_import: [
+    WRITERS,
+    ({ project }) => ({ project, records: [{ content: "New" }] }),
+  ],
+  search_suggest: [READERS, ({ project }) => ({ project, q: "sec" })],
+  citation_list: [READERS, ({ project }) => ({ project })],
+  citation_record: [
+    WRITERS,
+    ({ project, fact }) => ({
+      project,
+      findings: [{ id: fact, revision: 1, refs: ["a"], fingerprints: {} }],
+    }),
+  ],
+  changes_undo: [
+    PROJECT_ADMINS,
+    ({ project, key }) => ({ project, credential: key, since: "2020-01-01" }),
+  ],
   org_list: [ANYONE, () => ({})],
   org_create: [ACCOUNTS, () => ({ slug: uniqueName("org") })],
   org_update: [ADMIN, ({ org }) => ({ org, name: "Renamed" })],

@@ -1,5 +1,5 @@
 import { afterAll } from "bun:test";
-import { termsFrom } from "../../src/cli/credential-flags.ts";
+import { termsFrom } from "../../src/cli/admin/credential-flags.ts";
 import { createApiKey } from "../../src/identity/credentials/api-keys.ts";
 import { toProjectName } from "../../src/identity/names.ts";
 import { createLogger } from "../../src/platform/log.ts";

@@ -7,7 +7,7 @@ import { rehearsing } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
 import { cursorField, id, moment } from "../../platform/fields.ts";
 import { EVERY_PROJECT } from "../search-scope.ts";
-import { type Outcome, undoNext } from "../undo.ts";
+import { undoNext } from "../undo.ts";
 import { lockProject } from "../writer.ts";
 
 const NEWEST = 2 ** 31 - 1;
@@ -65,31 +65,31 @@ export const changesUndo = operation({
       if (project.id < resumeIn) continue;
 
       const before = project.id === resumeIn ? resumeBefore : undefined;
-      const outcomes = await db.transaction(async (tx): Promise<Outcome[]> => {
-        const writer = await lockProject(tx, caller, project);
-        const done = await rehearsing(tx, dry_run, () =>
-          undoNext(writer, culprit, before ?? NEWEST),
-        );
-        const count = done.filter(
-          ({ outcome }) => outcome !== "skipped",
-        ).length;
-        if (count > 0 && !dry_run) {
-          await audit(tx, context, "fact.changes_undone", {
-            organisationId: project.organisationId,
-            details: { project: project.slug, ...culprit, count },
-          });
-        }
-        return done;
-      });
+      const { outcomes, last } = await db.transaction((tx) =>
+        rehearsing(tx, dry_run, async () => {
+          const writer = await lockProject(tx, caller, project);
+          const done = await undoNext(writer, culprit, before ?? NEWEST);
 
-      const last = outcomes.at(-1);
-      if (!last) continue;
+          const count = done.outcomes.filter(
+            ({ outcome }) => outcome !== "skipped",
+          ).length;
+          if (count > 0) {
+            await audit(tx, context, "fact.changes_undone", {
+              organisationId: project.organisationId,
+              details: { project: project.slug, ...culprit, count },
+            });
+          }
+          return done;
+        }),
+      );
+
+      if (last === undefined) continue;
       return {
-        facts: outcomes.map(({ number: _, ...fact }) => ({
+        facts: outcomes.map((fact) => ({
           ...fact,
           project: project.reference,
         })),
-        next_cursor: encodeCursor([project.id, last.number]),
+        next_cursor: encodeCursor([project.id, last]),
       };
     }
     return { facts: [] };

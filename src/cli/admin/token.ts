@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { THE_SERVER } from "../identity/audit.ts";
+import { THE_SERVER } from "../../identity/audit.ts";
 import {
   createAccessTokens,
   LONG_TOKEN_SECONDS,
-} from "../identity/credentials/access-tokens.ts";
-import { createAuthorization } from "../identity/credentials/authorizations.ts";
-import { loadSigningKey } from "../identity/credentials/signing-key.ts";
+} from "../../identity/credentials/access-tokens.ts";
+import { createAuthorization } from "../../identity/credentials/authorizations.ts";
+import { loadSigningKey } from "../../identity/credentials/signing-key.ts";
 import {
   type CredentialFlags,
   termsFrom,

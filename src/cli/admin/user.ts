@@ -1,15 +1,15 @@
 import type { Command } from "commander";
-import { createAccountLink } from "../identity/accounts/links.ts";
-import { requireUser, setDisabled } from "../identity/accounts/users.ts";
-import { audit, THE_SERVER } from "../identity/audit.ts";
-import { AppError } from "../platform/errors.ts";
+import { createAccountLink } from "../../identity/accounts/links.ts";
+import { requireUser, setDisabled } from "../../identity/accounts/users.ts";
+import { audit, THE_SERVER } from "../../identity/audit.ts";
+import { AppError } from "../../platform/errors.ts";
+import { type Cell, printTable } from "../table.ts";
 import {
   adminCommand,
   administer,
   type InstallationFlags,
   siteOf,
 } from "./installation.ts";
-import { type Cell, printTable } from "./table.ts";
 
 export function addUser(program: Command): void {
   const user = program.command("user").description("manage accounts");

@@ -1,13 +1,17 @@
 import { parseEnv } from "node:util";
 import type { Command } from "commander";
-import type { Environment } from "../platform/data-dir.ts";
-import type { Queryable } from "../platform/database.ts";
-import { readTextFile } from "../platform/files.ts";
-import { lastServerUrl } from "../platform/installation.ts";
-import { createLogger } from "../platform/log.ts";
-import { createSite, type Site } from "../platform/site.ts";
-import { openStore, type Store } from "../platform/store.ts";
-import { publicUrl, readSettings, type Settings } from "../server/settings.ts";
+import type { Environment } from "../../platform/data-dir.ts";
+import type { Queryable } from "../../platform/database.ts";
+import { readTextFile } from "../../platform/files.ts";
+import { lastServerUrl } from "../../platform/installation.ts";
+import { createLogger } from "../../platform/log.ts";
+import { createSite, type Site } from "../../platform/site.ts";
+import { openStore, type Store } from "../../platform/store.ts";
+import {
+  publicUrl,
+  readSettings,
+  type Settings,
+} from "../../server/settings.ts";
 
 /** The flags that say which installation a command works on. */
 export interface InstallationFlags {

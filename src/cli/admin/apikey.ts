@@ -1,15 +1,16 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { requireUser } from "../identity/accounts/users.ts";
-import { THE_SERVER } from "../identity/audit.ts";
+import { requireUser } from "../../identity/accounts/users.ts";
+import { THE_SERVER } from "../../identity/audit.ts";
 import {
   createApiKey,
   listApiKeys,
   revokeApiKey,
-} from "../identity/credentials/api-keys.ts";
-import { AppError } from "../platform/errors.ts";
-import { moment } from "../platform/fields.ts";
-import { isId } from "../platform/ids.ts";
-import { sql } from "../platform/sql.ts";
+} from "../../identity/credentials/api-keys.ts";
+import { AppError } from "../../platform/errors.ts";
+import { moment } from "../../platform/fields.ts";
+import { isId } from "../../platform/ids.ts";
+import { sql } from "../../platform/sql.ts";
+import { printTable } from "../table.ts";
 import {
   type CredentialFlags,
   termsFrom,
@@ -20,7 +21,6 @@ import {
   administer,
   type InstallationFlags,
 } from "./installation.ts";
-import { printTable } from "./table.ts";
 
 export function addApiKey(program: Command): void {
   const apikey = program

@@ -4,19 +4,19 @@ import type { Command } from "commander";
 import {
   publishKey,
   retireKey,
-} from "../identity/credentials/published-keys.ts";
+} from "../../identity/credentials/published-keys.ts";
 import {
   generateKeyFile,
   KEY_FILE,
   loadSigningKey,
-} from "../identity/credentials/signing-key.ts";
-import { createPrivateFile, ensureDataDir } from "../platform/files.ts";
+} from "../../identity/credentials/signing-key.ts";
+import { createPrivateFile, ensureDataDir } from "../../platform/files.ts";
+import { type Cell, printTable } from "../table.ts";
 import {
   adminCommand,
   administer,
   type InstallationFlags,
 } from "./installation.ts";
-import { type Cell, printTable } from "./table.ts";
 
 const HELP = `
 To change keys, run "jwk rotate" (or "keygen", if you use --jwk-path) and restart

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { isLoopback } from "../platform/listen.ts";
-import { createLogger } from "../platform/log.ts";
-import { VERSION } from "../platform/version.ts";
-import { type RunningServer, startServer } from "../server/server.ts";
-import { readSettings, type Settings } from "../server/settings.ts";
+import { isLoopback } from "../../platform/listen.ts";
+import { createLogger } from "../../platform/log.ts";
+import { VERSION } from "../../platform/version.ts";
+import { type RunningServer, startServer } from "../../server/server.ts";
+import { readSettings, type Settings } from "../../server/settings.ts";
 import {
   adminCommand,
   environmentFor,

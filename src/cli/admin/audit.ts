@@ -1,13 +1,13 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { requireUser } from "../identity/accounts/users.ts";
-import { readAudit } from "../identity/audit.ts";
-import { sql } from "../platform/sql.ts";
+import { requireUser } from "../../identity/accounts/users.ts";
+import { readAudit } from "../../identity/audit.ts";
+import { sql } from "../../platform/sql.ts";
+import { printTable } from "../table.ts";
 import {
   adminCommand,
   administer,
   type InstallationFlags,
 } from "./installation.ts";
-import { printTable } from "./table.ts";
 
 interface AuditFlags extends InstallationFlags {
   user?: string;

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { generateKeyFile } from "../identity/credentials/signing-key.ts";
-import { AppError } from "../platform/errors.ts";
-import { createPrivateFile } from "../platform/files.ts";
+import { generateKeyFile } from "../../identity/credentials/signing-key.ts";
+import { AppError } from "../../platform/errors.ts";
+import { createPrivateFile } from "../../platform/files.ts";
 
 export function addKeygen(program: Command): void {
   program

@@ -1,20 +1,20 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { ensureUser } from "../identity/accounts/users.ts";
+import { ensureUser } from "../../identity/accounts/users.ts";
 import {
   type ProjectName,
   toAccountName,
   toProjectName,
-} from "../identity/names.ts";
-import { ensureProject } from "../identity/projects.ts";
+} from "../../identity/names.ts";
+import { ensureProject } from "../../identity/projects.ts";
 import {
   DEFAULT_SCOPES,
   isScope,
   knownScopes,
   SCOPES,
   type Scope,
-} from "../identity/scopes.ts";
-import type { Database } from "../platform/database.ts";
-import { quote } from "../platform/text.ts";
+} from "../../identity/scopes.ts";
+import type { Database } from "../../platform/database.ts";
+import { quote } from "../../platform/text.ts";
 import type { InstallationFlags } from "./installation.ts";
 
 /** The flags that say whom a new credential is for and what it may do. */

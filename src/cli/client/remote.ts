@@ -1,0 +1,138 @@
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import type { z } from "zod";
+import type { Operation } from "../../identity/operation.ts";
+import { ERROR_CODE_META } from "../../mcp/tools.ts";
+import { AppError, type ErrorCode } from "../../platform/errors.ts";
+import { parseJson } from "../../platform/http.ts";
+import { VERSION } from "../../platform/version.ts";
+import { TOOLS } from "../../server/operations.ts";
+import { type Fetch, serverUrl, signedInFetch } from "./connection.ts";
+
+type Arguments = Record<string, unknown>;
+
+/** Calls operations on the server: tools over MCP, the others by their REST route. */
+export interface Remote {
+  url: string;
+  call<Output extends z.ZodObject>(
+    op: Operation<Output>,
+    args?: Arguments,
+  ): Promise<z.output<Output>>;
+  /** Each page of an operation that has a cursor. */
+  pages<Output extends z.ZodObject>(
+    op: Operation<Output>,
+    args: Arguments,
+  ): AsyncGenerator<z.output<Output>>;
+}
+
+/** A transport whose HTTP refusals are errors with the server's own words. */
+function mcpTransport(url: string): StreamableHTTPClientTransport {
+  const send = signedInFetch(url);
+  return new StreamableHTTPClientTransport(new URL(`${url}/mcp`), {
+    async fetch(target, init) {
+      // The server has no event stream, so there is no need to ask.
+      if (init?.method === "GET") return new Response(null, { status: 405 });
+
+      const response = await send(target, init);
+      if (response.ok) return response;
+      throw refusal(url, response, parseJson(await response.text()));
+    },
+  });
+}
+
+function refusal(url: string, { status }: Response, body: unknown): AppError {
+  const { error, error_description } = (body ?? {}) as {
+    error?: string | { message: string };
+    error_description?: string;
+  };
+  const message =
+    error_description ?? (typeof error === "object" ? error.message : error);
+  return new AppError(
+    status === 400
+      ? "bad_request"
+      : status === 403
+        ? "forbidden"
+        : "unavailable",
+    message ??
+      `${url} answered HTTP ${status}. Is STARLOGZ_URL a starlogz server?`,
+  );
+}
+
+export function connect(): Remote {
+  const url = serverUrl();
+  const send = signedInFetch(url);
+  let connecting: Promise<Client> | undefined;
+
+  async function callTool(name: string, args: Arguments): Promise<unknown> {
+    connecting ??= (async () => {
+      const client = new Client({ name: "starlogz-server", version: VERSION });
+      await client.connect(mcpTransport(url));
+      return client;
+    })();
+
+    const result = await (await connecting).callTool({ name, arguments: args });
+    if (!result.isError) return result.structuredContent;
+    const [{ text = "" } = {}] = result.content as { text?: string }[];
+    throw new AppError(
+      (result._meta?.[ERROR_CODE_META] as ErrorCode | undefined) ?? "internal",
+      text,
+    );
+  }
+
+  const call: Remote["call"] = (op, args = {}) =>
+    (TOOLS.includes(op)
+      ? callTool(op.name, args)
+      : callRoute(url, send, op, args)) as never;
+
+  return {
+    url,
+    call,
+    async *pages(op, args) {
+      let cursor: unknown;
+      do {
+        const page = await call(op, { ...args, cursor });
+        yield page;
+        cursor = page.next_cursor;
+      } while (cursor);
+    },
+  };
+}
+
+async function callRoute(
+  url: string,
+  send: Fetch,
+  op: Operation,
+  args: Arguments,
+): Promise<unknown> {
+  const rest = Object.fromEntries(
+    Object.entries(args).filter(([, value]) => value !== undefined),
+  );
+  const [method, template = ""] = (op.route ?? "").split(" ");
+  const path = template.replace(/\{(\w+)\}/g, (_, name) => {
+    const value = rest[name];
+    if (!value || /^\.+$/.test(String(value)))
+      throw new AppError("bad_request", `${name}: required.`);
+    delete rest[name];
+    return encodeURIComponent(String(value));
+  });
+
+  const response = await (method === "GET"
+    ? send(
+        `${url}/api${path}?${new URLSearchParams(rest as Record<string, string>)}`,
+      )
+    : send(`${url}/api${path}`, {
+        method,
+        headers: { "content-type": "application/json" },
+        body: JSON.stringify(rest),
+      }));
+  const body = parseJson(await response.text());
+  if (!response.ok || !body) throw refusal(url, response, body);
+
+  const {
+    success: _,
+    http_status: _status,
+    code: _code,
+    ...result
+  } = body as Arguments;
+  return result;
+}

@@ -1,0 +1,226 @@
+import { AppError } from "../../../platform/errors.ts";
+import { parseJson } from "../../../platform/http.ts";
+import { type Line, wholeText } from "../lines.ts";
+import { FORMAT_VERSION, headerRecord } from "../records.ts";
+import {
+  derivedTags,
+  type Row,
+  type Source,
+  tagList,
+  timeOf,
+} from "../source.ts";
+
+type Fields = Record<string, unknown>;
+
+const isFields = (value: unknown): value is Fields =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+const isText = (value: unknown): value is string =>
+  typeof value === "string" && value.trim() !== "";
+
+/** Names in lower case, so that `Content` is `content`. */
+function fieldsOf(value: Fields): Fields {
+  return Object.fromEntries(
+    Object.entries(value).map(([name, field]) => [
+      name.trim().toLowerCase(),
+      field,
+    ]),
+  );
+}
+
+/** `content`, `key` and `tags`; or a memory of mem0 or OpenMemory. */
+export function plainRow(at: string, fields: Fields): Row {
+  if (fields.state === "deleted") return { at, skipped: true };
+
+  const content = fields.content ?? fields.memory;
+  const metadata = Object.entries(
+    isFields(fields.metadata) ? fields.metadata : {},
+  )
+    .filter(([, value]) => value !== null && typeof value !== "object")
+    .map(([name, value]) => `${name}:${value}`);
+  const state =
+    fields.state === "archived" || fields.state === "paused"
+      ? fields.state
+      : [];
+  const tags = tagList(fields.tags);
+
+  const text = (value: unknown): unknown =>
+    typeof value === "number" ? String(value) : value;
+  return {
+    at,
+    record: {
+      content: text(content),
+      key: text(fields.key),
+      tags: Array.isArray(tags)
+        ? [...tags, ...derivedTags(fields.categories, state, metadata)]
+        : tags,
+      created_at: timeOf(fields.created_at),
+      updated_at: timeOf(fields.updated_at),
+    },
+  };
+}
+
+/** An entity's first observation takes its name as the key, and the others link to it. */
+function graphRows(at: string, fields: Fields): Row[] {
+  if (fields.type === "relation") {
+    const { from, to, relationtype: relation } = fields;
+    return isText(from) && isText(to) && isText(relation)
+      ? [
+          {
+            at,
+            record: {
+              content: `[[${from}]] ${relation} [[${to}]]`,
+              tags: ["relation"],
+            },
+          },
+        ]
+      : [{ at, problem: "A relation needs from, to and relationType." }];
+  }
+
+  const { name, entitytype: kind, observations = [] } = fields;
+  if (!isText(name)) return [{ at, problem: "The entity has no name." }];
+  if (
+    !Array.isArray(observations) ||
+    observations.some((one) => typeof one !== "string")
+  ) {
+    return [{ at, problem: "observations must be a list of texts." }];
+  }
+
+  const tags = derivedTags(kind);
+  const [first, ...others] = observations.filter(isText);
+  const title = isText(kind) ? `${name} (${kind})` : name;
+  return [
+    {
+      at,
+      record: {
+        key: name,
+        content: first ? `${title}: ${first}` : title,
+        tags,
+      },
+    },
+    ...others.map((observation) => ({
+      at,
+      record: { content: `[[${name}]]: ${observation}`, tags },
+    })),
+  ];
+}
+
+function rowsOf(at: string, value: unknown): Row[] {
+  if (!isFields(value)) return [{ at, problem: "Not a JSON object." }];
+
+  const fields = fieldsOf(value);
+  return isGraph(fields) ? graphRows(at, fields) : [plainRow(at, fields)];
+}
+
+function isGraph(fields: Fields): boolean {
+  return (
+    (fields.type === "entity" || fields.type === "relation") &&
+    fields.content === undefined
+  );
+}
+
+function formatOf(first: unknown): string {
+  const fields = isFields(first) ? fieldsOf(first) : {};
+  if (isGraph(fields)) return "server-memory";
+  if ("memory" in fields) return "mem0";
+  return "state" in fields && "categories" in fields ? "OpenMemory" : "JSON";
+}
+
+/** Nothing if the first lines are not JSON. A title above the JSON is passed over. */
+export async function readJson(
+  head: Line[],
+  all: AsyncIterable<Line>,
+): Promise<Source | undefined> {
+  const start = head.find(({ text }) =>
+    /^\s*(\{\s*("|\}|$)|\[\s*(\{|\]|$))/.test(text),
+  );
+  if (!start) return undefined;
+
+  const lines = from(start.number, all);
+  const values = head
+    .filter(({ number }) => number >= start.number)
+    .map(({ text }) => parseJson(text));
+  const first = values.find(isFields);
+  if (first?.type === "starlogz-export")
+    return { format: "starlogz export", rows: exportRows(lines) };
+
+  const isDocument =
+    /^\s*(\[|\{\s*$|\{\s*"(results|memories|entities)"\s*:)/.test(start.text);
+  return isDocument
+    ? readDocument(await wholeText(lines))
+    : {
+        format: `${formatOf(first)}`.replace("JSON", "JSON Lines"),
+        rows: lineRows(lines),
+      };
+}
+
+async function* from(
+  number: number,
+  lines: AsyncIterable<Line>,
+): AsyncGenerator<Line> {
+  for await (const line of lines)
+    if (line.number >= number && line.text.trim() !== "") yield line;
+}
+
+async function* lineRows(lines: AsyncIterable<Line>): AsyncGenerator<Row> {
+  for await (const { number, text } of lines)
+    yield* rowsOf(`line ${number}`, parseJson(text));
+}
+
+function readDocument(text: string): Source {
+  let document: unknown;
+  try {
+    document = JSON.parse(text);
+  } catch (error) {
+    throw new AppError(
+      "misconfigured",
+      `The file is not valid JSON: ${(error as Error).message}.`,
+    );
+  }
+
+  const {
+    results,
+    memories,
+    entities,
+    relations = [],
+  } = isFields(document) ? document : ({} as Fields);
+  const typed = (type: string, list: unknown): unknown[] =>
+    [list].flat().map((one) => ({ type, ...(one as Fields) }));
+  const items = entities
+    ? [...typed("entity", entities), ...typed("relation", relations)]
+    : [results ?? memories ?? document].flat();
+  return {
+    format: formatOf(items[0]),
+    rows: items.flatMap((item, n) => rowsOf(`item ${n + 1}`, item)),
+  };
+}
+
+async function* exportRows(lines: AsyncIterable<Line>): AsyncGenerator<Row> {
+  let project: string | undefined;
+  let isOpen = false;
+  const cutShort =
+    "The export is incomplete: its last line is missing. What came before was read.";
+
+  for await (const { number, text } of lines) {
+    const at = `line ${number}`;
+    const value = parseJson(text);
+    if (!isFields(value)) {
+      yield { at, problem: "Not a JSON object." };
+    } else if (value.type === "starlogz-export") {
+      if (isOpen) yield { at, problem: cutShort };
+      const header = headerRecord.safeParse(value).data;
+      if (header?.version !== FORMAT_VERSION) {
+        throw new AppError(
+          "misconfigured",
+          `${at}: this is not a version ${FORMAT_VERSION} export. If a newer starlogz-server made it, upgrade.`,
+        );
+      }
+      [project, isOpen] = [header.project.slug, true];
+      yield { at, header };
+    } else if (value.type === "end") {
+      isOpen = false;
+    } else {
+      yield { at, record: value, project };
+    }
+  }
+  if (isOpen) yield { at: "end of file", problem: cutShort };
+}

@@ -1,0 +1,132 @@
+import { createReadStream } from "node:fs";
+import { readdir, stat } from "node:fs/promises";
+import { basename, join, relative } from "node:path";
+import { pipeline, Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { createGunzip } from "node:zlib";
+import { unzipSync } from "fflate";
+import { AppError, reasonOf } from "../../platform/errors.ts";
+import { readTextFile } from "../../platform/files.ts";
+import { readCsv } from "./formats/csv.ts";
+import { readGoDatabase } from "./formats/go-database.ts";
+import { readJson } from "./formats/json.ts";
+import { parseNote } from "./formats/markdown.ts";
+import { readNotes } from "./formats/notes.ts";
+import { linesOf, peek, wholeText } from "./lines.ts";
+import type { Source } from "./source.ts";
+
+/** How far down a header or the first record may be. */
+const SNIFFED_LINES = 30;
+const LARGEST_ZIP_ENTRY = 1024 ** 3;
+const NOTE_FILE = /\.(md|mdc|markdown)$|^\.cursorrules$/i;
+
+type Bytes = AsyncIterable<Uint8Array>;
+
+export interface OpenedSource extends Source {
+  /** How much of a file has been read, from 0 to 1, where that is known. */
+  progress?(): number;
+}
+
+/** Opens a file, a folder, a database URL or `-`, and tells its format from what is in it. */
+export async function openSource(target: string): Promise<OpenedSource> {
+  if (/^postgres(ql)?:\/\//i.test(target)) return readGoDatabase(target);
+  if (target === "-") return readBytes("standard input", process.stdin);
+
+  const found = await stat(target).catch((error) => {
+    throw new AppError(
+      "misconfigured",
+      `Cannot read ${target}: ${reasonOf(error)}.`,
+    );
+  });
+  if (found.isDirectory()) return readFolder(target);
+
+  const file = createReadStream(target);
+  const source = await readBytes(basename(target), file);
+  return {
+    ...source,
+    progress: () => Math.min(1, file.bytesRead / (found.size || 1)),
+  };
+}
+
+async function readBytes(name: string, bytes: Bytes): Promise<Source> {
+  const { head, all } = await peek(bytes, 1);
+  const magic = Buffer.concat(head).toString("hex", 0, 4);
+  if (magic.startsWith("1f8b")) {
+    // A failure reaches the reader through the stream that is returned.
+    return readBytes(
+      name.replace(/\.gz$/i, ""),
+      pipeline(Readable.from(all), createGunzip(), () => {}),
+    );
+  }
+  return magic === "504b0304"
+    ? readZip(name, await buffer(Readable.from(all)))
+    : readText(name, all);
+}
+
+function readZip(name: string, zip: Uint8Array): Promise<Source> {
+  const [entry] = Object.values(
+    unzipSync(zip, {
+      filter: (file) =>
+        /(^|\/)memories\.jsonl(\.gz)?$/.test(file.name) &&
+        file.originalSize < LARGEST_ZIP_ENTRY,
+    }),
+  );
+  if (entry) return readBytes("memories.jsonl", Readable.from([entry]));
+  throw new AppError(
+    "misconfigured",
+    `${name} is a zip without OpenMemory's memories.jsonl.gz. Unpack it first; save a spreadsheet as CSV.`,
+  );
+}
+
+async function readText(name: string, bytes: Bytes): Promise<Source> {
+  const { head, all } = await peek(linesOf(bytes), SNIFFED_LINES);
+  if (head.some(({ text }) => text.includes("\0\0"))) {
+    throw new AppError("misconfigured", `${name} is not a text file.`);
+  }
+
+  // Any prose would do as notes, so only the name or a heading can say that it is.
+  const isTable = /\.(csv|tsv)$/i.test(name);
+  const structured = NOTE_FILE.test(name)
+    ? undefined
+    : ((isTable ? undefined : await readJson(head, all)) ?? readCsv(head, all));
+  if (structured) return structured;
+
+  const looksLikeNotes =
+    !/\.(csv|tsv|jsonl?)$/i.test(name) &&
+    head.some(({ text }) => /^(#+|[-*]) /.test(text));
+  if (NOTE_FILE.test(name) || looksLikeNotes)
+    return readNotes([parseNote(name, await wholeText(all))]);
+  if (head.every(({ text }) => text.trim() === ""))
+    return { format: "empty file", rows: [] };
+
+  throw new AppError(
+    "misconfigured",
+    `Cannot tell the format of ${name}. CSV needs a header with a "content" column in its first ${SNIFFED_LINES} lines; the other formats are in "import --help".`,
+  );
+}
+
+async function readFolder(folder: string): Promise<Source> {
+  const paths = (await notesUnder(folder)).sort();
+  if (paths.length === 0)
+    throw new AppError("misconfigured", `${folder} has no Markdown files.`);
+
+  const notes = [];
+  for (const path of paths) {
+    const name = relative(folder, path).replaceAll("\\", "/");
+    notes.push(parseNote(name, await readTextFile(path, "the note")));
+  }
+  return readNotes(notes);
+}
+
+/** Links are not followed, and neither are other tools' folders, Cursor's rules aside. */
+async function notesUnder(folder: string): Promise<string[]> {
+  const paths: string[] = [];
+  for (const entry of await readdir(folder, { withFileTypes: true })) {
+    const path = join(folder, entry.name);
+    const isOwn =
+      entry.name === ".cursor" || !/^\.|^node_modules$/.test(entry.name);
+    if (entry.isDirectory() && isOwn) paths.push(...(await notesUnder(path)));
+    else if (entry.isFile() && NOTE_FILE.test(entry.name)) paths.push(path);
+  }
+  return paths;
+}
