@@ -2,7 +2,6 @@ import { z } from "zod";
 import type { Context } from "../identity/operation.ts";
 import type { Project } from "../identity/project-access.ts";
 import { sql } from "../platform/sql.ts";
-import { findIndexes } from "../search/indexes.ts";
 import {
   factSchema,
   IS_CURRENT,
@@ -12,6 +11,7 @@ import {
 import { selectFacts } from "./find-fact.ts";
 import { shorten } from "./reply-page.ts";
 import { findMatches, readResults } from "./search-results.ts";
+import { scopeOf } from "./search-scope.ts";
 
 /** JSON with ids and dates takes more tokens than prose, so this errs high. */
 const BYTES_PER_TOKEN = 3;
@@ -96,10 +96,7 @@ async function search(
 ): Promise<StoredFact[]> {
   if (query === "") return [];
 
-  const scope = {
-    projects: [project],
-    indexes: await findIndexes(context.db, [project.id]),
-  };
+  const scope = await scopeOf(context.db, [project]);
   const { matches } = await findMatches(context, scope, query, "auto");
   const results = await readResults(
     context.db,

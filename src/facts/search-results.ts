@@ -2,7 +2,6 @@ import type { Context } from "../identity/operation.ts";
 import type { Project } from "../identity/project-access.ts";
 import type { Queryable } from "../platform/database.ts";
 import { type Statement, sql } from "../platform/sql.ts";
-import type { SearchIndex } from "../search/indexes.ts";
 import {
   type KeywordResult,
   keywordSearch,
@@ -15,7 +14,8 @@ import {
   type Matches,
   type Skip,
 } from "../search/ranking.ts";
-import { FACT_COLUMNS, IS_STALE, isShown, type StoredFact } from "./fact.ts";
+import { FACT_COLUMNS, isShown, type StoredFact } from "./fact.ts";
+import type { SearchScope } from "./search-scope.ts";
 
 /** Facets describe this many of the best matches at most. */
 export const FACET_DEPTH = 10_000;
@@ -46,7 +46,7 @@ export interface Found {
 /** Ranks by keyword and, where it can, by meaning. `byMeaning` is false if that failed. */
 export async function findMatches(
   { db, searchByMeaning }: Context,
-  { indexes }: { indexes: SearchIndex[] },
+  { indexes }: SearchScope,
   query: string,
   mode: Mode,
 ): Promise<{
@@ -55,21 +55,15 @@ export async function findMatches(
   byMeaning: boolean | undefined;
 }> {
   const usesMeaning = searchByMeaning && mode === "auto" && query.trim() !== "";
-  const [keyword, nearest, stale] = await Promise.all([
+  const [keyword, nearest] = await Promise.all([
     keywordSearch(db, indexes, query, mode),
     usesMeaning ? searchByMeaning(indexes, query) : undefined,
-    db.query<{ place: number; numbers: number[] | null }>`
-      SELECT place::integer - 1 AS place,
-             (SELECT json_agg(number) FROM facts f
-              WHERE f.project_id = p.id AND ${IS_STALE}) AS numbers
-      FROM unnest(${indexes.map(({ projectId }) => projectId)}::uuid[])
-        WITH ORDINALITY AS p (id, place)`,
   ]);
 
   const matches = nearest ? fuse(keyword.matches, nearest) : keyword.matches;
-  for (const { place, numbers } of stale) {
+  for (const [place, { stale }] of indexes.entries()) {
     const { scores } = matches[place] as Matches;
-    for (const number of numbers ?? [])
+    for (const number of stale ?? [])
       scores[number] = (scores[number] ?? 0) * STALE_FACTOR;
   }
   return {

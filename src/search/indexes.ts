@@ -1,5 +1,5 @@
 import { only, type Queryable } from "../platform/database.ts";
-import { sql } from "../platform/sql.ts";
+import { type Statement, sql } from "../platform/sql.ts";
 import { ANALYSER_VERSION } from "./analyser.ts";
 import type { LanguageName } from "./languages.ts";
 
@@ -21,13 +21,14 @@ const COLUMNS = sql`
   total_length AS "totalLength", last_number AS "lastNumber",
   rebuild_from AS "rebuildFrom"`;
 
-/** A project that never had a fact has no index. */
-export function findIndexes(
+/** A project that never had a fact has no index. `moreColumns` may refer to it as `i`. */
+export function findIndexes<More extends object = object>(
   db: Queryable,
   projectIds: string[],
-): Promise<SearchIndex[]> {
-  return db.query<SearchIndex>`
-    SELECT ${COLUMNS} FROM search_indexes
+  moreColumns: Statement = sql``,
+): Promise<(SearchIndex & More)[]> {
+  return db.query`
+    SELECT ${COLUMNS} ${moreColumns} FROM search_indexes i
     WHERE ${
       projectIds.length === 1
         ? sql`project_id = ${projectIds[0]}`

@@ -29,11 +29,16 @@ export async function readPostings(
   );
   if (probes.length === 0) return;
 
+  // As arrays, their known length would have PostgreSQL plan this anew each time.
+  const keys = probes.map(({ indexId, term }, n) => ({
+    n,
+    index_id: indexId,
+    term,
+  }));
   const rows = await db.query<{ n: number; entries: Uint8Array }>`
-    SELECT n::integer, entries
-    FROM unnest(${probes.map(({ indexId }) => indexId)}::integer[],
-                ${probes.map(({ term }) => term)}::text[])
-           WITH ORDINALITY AS wanted (index_id, term, n),
+    SELECT n, entries
+    FROM json_to_recordset(${JSON.stringify(keys)}::text::json)
+           AS wanted (n integer, index_id integer, term text),
          LATERAL (SELECT string_agg(entry, '') AS entries
                   FROM search_postings p
                   WHERE p.index_id = wanted.index_id AND p.term = wanted.term) found
@@ -41,7 +46,7 @@ export async function readPostings(
 
   for (const { term, into } of probes) into.set(term, NO_POSTINGS);
   for (const { n, entries } of rows) {
-    const probe = probes[n - 1];
+    const probe = probes[n];
     probe?.into.set(
       probe.term,
       new DataView(entries.buffer, entries.byteOffset, entries.byteLength),

@@ -25,7 +25,8 @@ export function bestHits(all: Matches[], count: number, skip?: Skip): Hit[] {
   let floor = 0;
 
   for (const { index, matches, scores } of all) {
-    for (const number of matches) {
+    for (let n = 0; n < matches.length; n++) {
+      const number = matches[n] as number;
       const score = scores[number] as number;
       if (score < floor || skip?.(index, number)) continue;
 

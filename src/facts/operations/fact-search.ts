@@ -74,11 +74,12 @@ export const factSearch = operation({
     const { db, searchByMeaning } = context;
     const { query, mode, limit } = search;
     const seen = decodeSeen(search.cursor);
-    const { projects, indexes } = await searchScope(context, search.project);
+    const scope = await searchScope(context, search.project);
+    const { projects, indexes } = scope;
 
     const { matches, keyword, byMeaning } = await findMatches(
       context,
-      { indexes },
+      scope,
       query,
       mode,
     );
