@@ -35,14 +35,11 @@ import { foldAccents } from "./folding.ts";
 export interface Language {
   stem(word: string): string;
   isStopWord(word: string): boolean;
-  /** Under 1 for a term so common in the language that it says little. */
-  weightOf(term: string): number;
 }
 
 export const IRREGULAR_FORMS: ReadonlyMap<string, string> = new Map(
   Object.entries(lexicon.irregular),
 );
-const COMMON = new Map(Object.entries(lexicon.common));
 
 function english(word: string): string {
   const term = /^[a-z]+$/.test(word) ? porter2(word) : word;
@@ -52,18 +49,16 @@ function english(word: string): string {
 function language(
   stem: (word: string) => string,
   stopWords: string[],
-  weights: ReadonlyMap<string, number> = new Map(),
 ): Language {
   const stops = new Set(stopWords.map(foldAccents));
   return {
     stem: (word) => (/^\p{L}+$/u.test(word) && stem(word)) || word,
     isStopWord: (word) => stops.has(word),
-    weightOf: (term) => weights.get(term) ?? 1,
   };
 }
 
 export const LANGUAGES = {
-  english: language(english, ["a", ...englishStops], COMMON),
+  english: language(english, ["a", ...englishStops]),
   danish: language(danish, danishStops),
   dutch: language(dutch, dutchStops),
   finnish: language(finnish, finnishStops),

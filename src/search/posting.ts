@@ -43,12 +43,16 @@ export function strength(packed: number, averageLength: number): number {
   const frequency = (packed >>> 5) & 0x3f;
   const keyWords = (packed >>> 1) & 0xf;
   const isLabel = (packed & 0x1f) !== 0;
-  const position = isLabel ? 0 : (packed >>> 11) & 0x7f;
+  const inTag = (packed & 1) === 1;
+  const position = inTag ? 0 : (packed >>> 11) & 0x7f;
 
   const weighted =
     frequency / (1 - B + (B * (packed >>> 18)) / averageLength) +
     (isLabel ? LABEL_FREQUENCY : 0);
   const saturated = (weighted * (K1 + 1)) / (weighted + K1);
-  const early = (EARLY_BONUS * EARLY_HALF_LIFE) / (EARLY_HALF_LIFE + position);
+  const early =
+    frequency || inTag
+      ? (EARLY_BONUS * EARLY_HALF_LIFE) / (EARLY_HALF_LIFE + position)
+      : 0;
   return (saturated + (keyWords ? KEY_BONUS / keyWords : 0)) * (1 + early);
 }

@@ -30,7 +30,7 @@ export interface Group {
 
 /** Only the query's own words, weighted. */
 export function literalGroups(query: string, language: Language): Group[] {
-  return groupsOf(query, analyse(query, language), language);
+  return groupsOf(query, analyse(query, language));
 }
 
 /** The query's words, each with the other ways in which a fact may say it. */
@@ -41,7 +41,7 @@ export function planQuery(
 ): Group[] {
   const tokens = analyse(query, language);
   const words = tokens.filter(isPlain);
-  const groups = groupsOf(query, tokens, language);
+  const groups = groupsOf(query, tokens);
   const asked = new Set(tokens.map(({ term }) => term));
 
   for (const { token, alternatives } of groups) {
@@ -70,7 +70,7 @@ export function planQuery(
   return groups;
 }
 
-function groupsOf(query: string, tokens: Token[], language: Language): Group[] {
+function groupsOf(query: string, tokens: Token[]): Group[] {
   const wordCount = tokens.filter(isPlain).length;
   const groups = new Map<string, Group>();
   const add = (term: string, weight: number, token?: Token): void => {
@@ -85,7 +85,7 @@ function groupsOf(query: string, tokens: Token[], language: Language): Group[] {
   for (const token of tokens) {
     const { kind, term, parts } = token;
     const share = 1 / Math.sqrt(parts);
-    if (kind === "word") add(term, share * language.weightOf(term), token);
+    if (kind === "word") add(term, share, token);
     else if (kind === "stop") add(keyTerm(term), share * STOP_WORD_AS_KEY);
     else if (kind === "whole")
       add(term, parts === wordCount ? EXACTLY_THE_QUERY : IDENTIFIER, token);

@@ -9,6 +9,8 @@ const NEXT_DOOR = 0.5;
 const TWO_AWAY = 0.3;
 /** Only a word in under this share of the facts shows whether neighbours are related. */
 const TOPICAL_SHARE = 0.1;
+/** Until the words show otherwise, neighbours count as half related. */
+const PRIOR = { observed: 0.6, expected: 0.4 };
 /** Clustering this slight is chance. */
 const NO_COHESION = 0.1;
 /** A guessed word scores at most this share of the weakest exact match. */
@@ -60,7 +62,7 @@ export function scoreFacts(groups: Group[], evidence: Evidence): Scores {
     isMatch: new Uint8Array(size),
   };
 
-  const together = { observed: 1, expected: 1 };
+  const together = { ...PRIOR };
   let findable = 0;
   const words = groups.map((group): WordScores => {
     const numbers = scoreWord(group, evidence, tally);
