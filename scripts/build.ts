@@ -9,6 +9,8 @@ import {
   POSTGRES_BUILD,
 } from "../src/platform/embedded/programs.ts";
 
+import { dashboardScript } from "../src/web/dashboard-script.ts";
+
 const ROOT = dirname(import.meta.dir);
 
 /** Compressing takes most of a build, so the archive is kept between builds. */
@@ -45,6 +47,8 @@ await Bun.build({
   minify: { whitespace: true, syntax: true },
   sourcemap: "linked",
   files: {
+    [join(ROOT, "src/web/dashboard-script.ts")]:
+      `export const dashboardScript = async () => ${JSON.stringify(await dashboardScript())};`,
     [join(ROOT, "src/platform/embedded/carried-archive.ts")]:
       `export { default as carriedArchive } from ${archive} with { type: "file" };`,
   },

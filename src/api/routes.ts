@@ -1,94 +1,160 @@
 import { type AnyElysia, Elysia } from "elysia";
+import { requireFact } from "../facts/find-fact.ts";
 import type { CallerOf } from "../identity/credentials/authenticator.ts";
-import type { ContextFor, Operation } from "../identity/operation.ts";
+import { browserCaller } from "../identity/credentials/browser-sessions.ts";
+import type {
+  Context,
+  ContextFor,
+  Operation,
+  Route,
+} from "../identity/operation.ts";
+import { requireProject } from "../identity/project-access.ts";
 import { AppError } from "../platform/errors.ts";
-import {
-  type ExchangeOf,
-  parseJson,
-  queryOf,
-  readBody,
-} from "../platform/http.ts";
+import type { ExchangeOf } from "../platform/http.ts";
+import { isId } from "../platform/ids.ts";
 import { type Logger, publicError } from "../platform/log.ts";
+import type { Site } from "../platform/site.ts";
+import type { Visitors } from "../web/visitors.ts";
+import { logIn, signUp } from "./accounts.ts";
+import {
+  type AccountServices,
+  type Described,
+  splitRoute,
+} from "./endpoint.ts";
 import { failure, success } from "./envelope.ts";
+import { listErrorCodes } from "./error-codes.ts";
+import { openApiDocument } from "./openapi.ts";
+import { type Arguments, argumentsOf } from "./request-arguments.ts";
 
-export interface ApiOptions {
+const PUBLIC_ENDPOINTS = [listErrorCodes, signUp, logIn];
+
+export interface ApiOptions extends AccountServices {
   operations: readonly Operation[];
   callerOf: CallerOf;
+  visitors: Visitors;
   contextFor: ContextFor;
   exchangeOf: ExchangeOf;
+  site: Site;
   log: Logger;
 }
 
-/** Serves each operation that has a route. */
+/** Serves each operation that has a route, and the few routes that need no caller. */
 export function apiRoutes(options: ApiOptions): AnyElysia {
-  async function serve(
-    op: Operation,
-    path: string,
-    request: Request,
-  ): Promise<Response> {
-    const caller = await options.callerOf(request);
-    if (!caller) {
-      const missing = new AppError(
-        "unauthorized",
-        "Authorization header required",
-      );
-      return failure(missing, "auth_required");
-    }
-
-    Object.assign(options.exchangeOf(request).logged, {
-      user: caller.userId,
-      operation: op.name,
-    });
-    const args = {
-      ...Object.fromEntries(queryOf(request)),
-      ...(await bodyArguments(request)),
-      ...pathArguments(path, request),
-    };
-    const result = await op.call(options.contextFor(caller, request), args);
-    return success(result, op.effect === "adds" ? 201 : 200);
-  }
-
   const app = new Elysia();
-  for (const op of options.operations) {
-    if (!op.route) continue;
 
-    const [method = "", tail] = op.route.split(" ");
-    const path = `/api${tail}`;
+  function serve(
+    route: Route,
+    handle: (request: Request, path: string) => Promise<Response>,
+  ): void {
+    const { method, path } = splitRoute(route);
     app.route(
       method,
-      path.replace(/\{(\w+)\}/g, ":$1"),
+      `/api${path}`.replace(/\{(\w+)\}/g, ":$1"),
       ({ request }) =>
-        serve(op, path, request).catch((error) =>
+        handle(request, `/api${path}`).catch((error) =>
           failure(publicError(error, options.log)),
         ),
       { parse: "none" },
     );
   }
+
+  function serveSignedIn(
+    route: Route,
+    name: string,
+    handle: (
+      context: Context,
+      request: Request,
+      path: string,
+    ) => Promise<Response>,
+  ): void {
+    serve(route, async (request, path) => {
+      const bearer = await options.callerOf(request);
+      const user = bearer
+        ? undefined
+        : await options.visitors.scriptUser(request);
+      const caller = bearer ?? (user && browserCaller(user));
+      if (!caller) {
+        return failure(
+          new AppError("unauthorized", "Authorization header required"),
+          "auth_required",
+        );
+      }
+
+      Object.assign(options.exchangeOf(request).logged, {
+        user: caller.userId,
+        operation: name,
+      });
+      return handle(options.contextFor(caller, request), request, path);
+    });
+  }
+
+  const routed = options.operations.filter(
+    (op): op is Operation & Described => op.route !== undefined,
+  );
+  for (const op of routed) {
+    serveSignedIn(op.route, op.name, async (context, request, path) =>
+      answer(op, await op.call(context, await argumentsOf(path, request))),
+    );
+
+    // A fact's routes are also found under its project.
+    const nested = op.route.replace(
+      " /facts/",
+      " /projects/{project}/facts/",
+    ) as Route;
+    if (nested === op.route) continue;
+    serveSignedIn(nested, op.name, async (context, request, path) => {
+      const { project, ...args } = await argumentsOf(path, request);
+      await assertInProject(context, String(project), args);
+      return answer(op, await op.call(context, args));
+    });
+  }
+
+  for (const endpoint of PUBLIC_ENDPOINTS) {
+    serve(endpoint.route, async (request, path) => {
+      assertOwnOrigin(options.site, request);
+      const { address } = options.exchangeOf(request);
+      return answer(
+        endpoint,
+        await endpoint.call(options, address, await argumentsOf(path, request)),
+      );
+    });
+  }
+
+  serve("GET /openapi.json", async () =>
+    Response.json(
+      openApiDocument(options.site.url, [...PUBLIC_ENDPOINTS, ...routed]),
+    ),
+  );
   return app;
 }
 
-function pathArguments(path: string, request: Request): Record<string, string> {
-  const given = new URL(request.url).pathname.split("/");
-  try {
-    return Object.fromEntries(
-      path
-        .split("/")
-        .flatMap((part, index) =>
-          part.startsWith("{")
-            ? [[part.slice(1, -1), decodeURIComponent(given[index] ?? "")]]
-            : [],
-        ),
-    );
-  } catch {
-    throw new AppError("bad_request", 'The path has a stray "%".');
+/** A write that may replace or create says which it did in `updated`. */
+function answer(
+  { effect }: Pick<Described, "effect">,
+  result: object,
+): Response {
+  const isNew =
+    effect === "adds" || ("updated" in result && result.updated === false);
+  return success(result, isNew ? 201 : 200);
+}
+
+async function assertInProject(
+  { db, caller }: Context,
+  name: string,
+  { id }: Arguments,
+): Promise<void> {
+  const project = await requireProject(db, caller, name, "read");
+  if (
+    isId(String(id)) &&
+    (await requireFact(db, caller, String(id))).projectId !== project.id
+  ) {
+    throw new AppError("not_found", `No fact ${id} in "${project.reference}".`);
   }
 }
 
-async function bodyArguments(request: Request): Promise<object> {
-  const text = await readBody(request);
-  if (text.trim() === "") return {};
-
-  const body = parseJson(text);
-  if (body && typeof body === "object" && !Array.isArray(body)) return body;
-  throw new AppError("bad_request", "The body must be a JSON object.");
+/** Otherwise any web page could create the first account of a server on localhost. */
+function assertOwnOrigin(site: Site, request: Request): void {
+  const origin = request.headers.get("origin");
+  if (request.method === "GET" || !origin || site.isOwnOrigin(origin)) return;
+  throw new AppError("forbidden", "Pages on other origins may not call this.");
 }

@@ -119,6 +119,7 @@ export const factSchema = z.object({
   stale: z.boolean().optional().describe("It may no longer be true."),
   stale_reason: z.string().optional(),
   expired: z.boolean().optional(),
+  deleted: z.boolean().optional(),
   verified_at: z.iso.datetime().optional(),
   created_at: z.iso.datetime(),
   updated_at: z.iso.datetime(),
@@ -135,6 +136,7 @@ export function presentFact(fact: StoredFact): Fact {
     stale: reason ? true : undefined,
     stale_reason: reason || undefined,
     expired: hasExpired(fact, new Date()) || undefined,
+    deleted: fact.deleted || undefined,
     verified_at:
       fact.confirmedAt > fact.at ? fact.confirmedAt.toISOString() : undefined,
     created_at: fact.createdAt.toISOString(),

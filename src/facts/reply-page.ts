@@ -74,6 +74,8 @@ function equalShare(lengths: number[], room: number): number {
 
 /** Text around `focus` that takes at most `room` characters as JSON. */
 export function excerpt(text: string, focus: number, room: number): string {
+  if (jsonLength(text) <= room) return text;
+
   for (let length = room - 4; ; length = Math.floor(length * 0.8)) {
     const latest = Math.max(0, text.length - length);
     const start = Math.max(0, Math.min(focus - (length >> 2), latest));

@@ -17,8 +17,10 @@ import {
 import { FACT_COLUMNS, isShown, type StoredFact } from "./fact.ts";
 import type { SearchScope } from "./search-scope.ts";
 
-/** Facets describe this many of the best matches at most. */
-export const FACET_DEPTH = 10_000;
+export const SORTS = ["relevance", "newest", "oldest"] as const;
+
+/** Facets, totals and sorting by date cover this many of the best matches at most. */
+export const COUNTED_DEPTH = 10_000;
 const MAX_FACETS = 15;
 /** What is left of the score of a fact that may no longer be true. */
 const STALE_FACTOR = 0.5;
@@ -43,17 +45,20 @@ export interface Found {
   filters: Filters;
 }
 
-/** Ranks by keyword and, where it can, by meaning. `byMeaning` is false if that failed. */
+export interface Outcome {
+  matches: Matches[];
+  keyword: KeywordResult;
+  /** False if searching by meaning was tried and failed. */
+  byMeaning: boolean | undefined;
+}
+
+/** Ranks by keyword and, where it can, by meaning. */
 export async function findMatches(
   { db, searchByMeaning }: Context,
   { indexes }: SearchScope,
   query: string,
   mode: Mode,
-): Promise<{
-  matches: Matches[];
-  keyword: KeywordResult;
-  byMeaning: boolean | undefined;
-}> {
+): Promise<Outcome> {
   const usesMeaning = searchByMeaning && mode === "auto" && query.trim() !== "";
   const [keyword, nearest] = await Promise.all([
     keywordSearch(db, indexes, query, mode),
@@ -89,16 +94,41 @@ export async function readResults(
     const hits = bestHits(found.matches, depth, skip).slice(tried);
     if (hits.length === 0) break;
 
-    const rows = await db.query<StoredFact & { rank: number }>`
-      SELECT p.rank::integer, ${FACT_COLUMNS}
-      FROM ${passing(found, hits)}
-      ORDER BY p.rank
-      LIMIT ${count - results.length}`;
-    results.push(
-      ...rows.map((fact) => ({ fact, hit: hits[fact.rank - 1] as Hit })),
-    );
+    results.push(...(await readHits(db, found, hits, count - results.length)));
   }
   return results;
+}
+
+/** The facts of the first hits that pass the filters, in the hits' order. */
+export async function readHits(
+  db: Queryable,
+  found: Found,
+  hits: Hit[],
+  count: number = hits.length,
+): Promise<Result[]> {
+  const rows = await db.query<StoredFact & { rank: number }>`
+    SELECT p.rank::integer, ${FACT_COLUMNS}
+    FROM ${passing(found, hits)}
+    ORDER BY p.rank
+    LIMIT ${count}`;
+  return rows.map((fact) => ({ fact, hit: hits[fact.rank - 1] as Hit }));
+}
+
+/** Every hit that passes the filters, in the order asked for. */
+export async function sortedHits(
+  db: Queryable,
+  found: Found,
+  sort: (typeof SORTS)[number],
+): Promise<Hit[]> {
+  const hits = bestHits(found.matches, COUNTED_DEPTH);
+  const order = {
+    relevance: sql`p.rank`,
+    newest: sql`f.updated_at DESC, f.id DESC`,
+    oldest: sql`f.updated_at, f.id`,
+  }[sort];
+  const [row] = await db.query<{ ranks: number[] | null }>`
+    SELECT json_agg(p.rank ORDER BY ${order}) AS ranks FROM ${passing(found, hits)}`;
+  return (row?.ranks ?? []).map((rank) => hits[rank - 1] as Hit);
 }
 
 export function tagFacets(
@@ -107,7 +137,7 @@ export function tagFacets(
 ): Promise<{ name: string; count: number }[]> {
   return db.query`
     SELECT name, count(*)::integer AS count
-    FROM ${passing(found, bestHits(found.matches, FACET_DEPTH))}, unnest(f.tags) AS name
+    FROM ${passing(found, bestHits(found.matches, COUNTED_DEPTH))}, unnest(f.tags) AS name
     GROUP BY name
     ORDER BY count DESC, name
     LIMIT ${MAX_FACETS}`;

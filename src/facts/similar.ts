@@ -15,6 +15,7 @@ export async function findSimilar(
   caller: Principal,
   index: SearchIndex,
   fact: Pick<FactRow, "id" | "content">,
+  minLikeness = MIN_LIKENESS,
 ): Promise<StoredFact[]> {
   const numbers = await nearCandidates(db, index, fact.content);
   if (numbers.length === 0) return [];
@@ -28,7 +29,7 @@ export async function findSimilar(
   const likenessTo = likeness(index, fact.content);
   return candidates
     .map((other) => ({ other, share: likenessTo(other.content) }))
-    .filter(({ share }) => share >= MIN_LIKENESS)
+    .filter(({ share }) => share >= minLikeness)
     .sort((a, b) => b.share - a.share)
     .slice(0, MAX_SIMILAR)
     .map(({ other }) => other);

@@ -97,8 +97,8 @@ export async function storeRevisions(
     stated_author, source_type, client_id, created_at`;
 
   await tx.query`
-    INSERT INTO fact_revisions (content_hash, credential_id, ${columns})
-    SELECT ${CONTENT_HASH}, ${caller.credentialId}, ${columns}
+    INSERT INTO fact_revisions (project_id, content_hash, credential_id, ${columns})
+    SELECT ${project.id}, ${CONTENT_HASH}, ${caller.credentialId}, ${columns}
     FROM json_populate_recordset(NULL::fact_revisions, ${JSON.stringify(rows)}::text::json) r
     WHERE (SELECT project_id = ${project.id} AND facts.revision >= r.revision
            FROM facts WHERE id = r.fact_id)

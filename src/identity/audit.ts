@@ -12,7 +12,7 @@ export type AuditAction =
   | `org.${"created" | "changed"}`
   | `invitation.${"created" | "withdrawn"}`
   | `member.${"joined" | "role_changed" | "removed"}`
-  | `project.${"renamed" | "transferred"}`;
+  | `project.${"renamed" | "transferred" | "deleted" | "restored" | "erased"}`;
 
 /** Who did something, and from where. An operation's context is one. */
 export interface Origin {

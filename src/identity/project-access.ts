@@ -1,5 +1,6 @@
 import type { Queryable } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
+import { isId } from "../platform/ids.ts";
 import { didYouMean } from "../platform/nearest.ts";
 import { type Statement, sql } from "../platform/sql.ts";
 import type { Principal } from "./caller.ts";
@@ -7,6 +8,8 @@ import { formatProjectName, type ProjectName, toProjectName } from "./names.ts";
 
 export type Role = "admin" | "member" | "viewer";
 export type Access = "read" | "write" | "admin";
+
+export type Place = "live" | "trash";
 
 export interface Project {
   id: string;
@@ -44,7 +47,10 @@ export const PROJECT_ACCESS: Statement = sql`(
  * `Project`. This is the only way in: every query of a project's data starts
  * from it or from a project that it returned.
  */
-export function visibleProjects({ userId, projectId }: Principal): Statement {
+export function visibleProjects(
+  { userId, projectId }: Principal,
+  place: Place = "live",
+): Statement {
   return sql`(
     SELECT p.id, p.slug, p.name, o.id AS "organisationId",
            o.slug AS organisation, a.role,
@@ -54,6 +60,7 @@ export function visibleProjects({ userId, projectId }: Principal): Statement {
     JOIN projects p ON p.id = a.project_id
     JOIN organisations o ON o.id = p.organisation_id
     WHERE a.user_id = ${userId}
+      AND p.deleted_at IS ${place === "live" ? sql`NULL` : sql`NOT NULL`}
       ${projectId ? sql`AND p.id = ${projectId}` : sql``}
   )`;
 }
@@ -87,23 +94,24 @@ export function assertNotLimited(caller: Principal): void {
 
 /**
  * A bare slug means the caller's own project, else the only one that they can
- * see. A former name counts wherever no project has that name now.
+ * see. A former name counts wherever no project has that name now. An id works too.
  */
 export async function findProject(
   db: Queryable,
   caller: Principal,
   { organisation, slug }: ProjectName,
+  place: Place = "live",
 ): Promise<Project | undefined> {
   const matches = await db.query<Project & { isOwn: boolean }>`
     SELECT DISTINCT ON (home.id) p.*, home.personal_of = ${caller.userId} AS "isOwn"
     FROM (
       SELECT id, organisation_id, false AS is_former
-      FROM projects WHERE slug = ${slug}
+      FROM projects WHERE ${isId(slug) ? sql`id = ${slug}` : sql`slug = ${slug}`}
       UNION ALL
       SELECT project_id, organisation_id, true
       FROM project_aliases WHERE slug = ${slug}
     ) named
-    JOIN ${visibleProjects(caller)} p ON p.id = named.id
+    JOIN ${visibleProjects(caller, place)} p ON p.id = named.id
     JOIN organisations home ON home.id = named.organisation_id
     ${organisation ? sql`WHERE home.slug = ${organisation}` : sql``}
     ORDER BY home.id, named.is_former`;
@@ -128,6 +136,7 @@ export async function requireProject(
   const name = toProjectName(given);
   const project = await findProject(db, caller, name);
   if (!project) {
+    await assertNotInTrash(db, caller, name, "not_found");
     const advice =
       (await suggestProject(db, caller, name)) ||
       " project_list shows yours; fact_write creates one.";
@@ -139,6 +148,21 @@ export async function requireProject(
 
   assertAccess(project, access);
   return project;
+}
+
+/** A deleted project keeps its name, so that it can come back under it. */
+export async function assertNotInTrash(
+  db: Queryable,
+  caller: Principal,
+  name: ProjectName,
+  code: "not_found" | "conflict",
+): Promise<void> {
+  const deleted = await findProject(db, caller, name, "trash");
+  if (!deleted) return;
+  throw new AppError(
+    code,
+    `Project "${deleted.reference}" is in the trash. One of its admins can restore it, or erase it to free the name.`,
+  );
 }
 
 export function listProjects(

@@ -1,10 +1,15 @@
 import type { Queryable } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
-import { newId } from "../platform/ids.ts";
+import { isId, newId } from "../platform/ids.ts";
 import { sql } from "../platform/sql.ts";
 import type { Principal } from "./caller.ts";
 import { formatProjectName, type ProjectName } from "./names.ts";
-import { findProject, listProjects, type Project } from "./project-access.ts";
+import {
+  assertNotInTrash,
+  findProject,
+  listProjects,
+  type Project,
+} from "./project-access.ts";
 
 /** Finds the project, or creates it: a bare slug in the caller's own organisation. */
 export async function ensureProject(
@@ -15,6 +20,10 @@ export async function ensureProject(
 ): Promise<{ project: Project; created: boolean }> {
   const existing = await findProject(db, caller, name);
   if (existing) return { project: existing, created: false };
+
+  await assertNotInTrash(db, caller, name, "conflict");
+  if (isId(name.slug))
+    throw new AppError("not_found", `No project has the id ${name.slug}.`);
 
   if (caller.projectId) {
     const [allowed] = await listProjects(db, caller);

@@ -1,6 +1,9 @@
 import core from "../../migrations/0001_core.sql" with { type: "text" };
 import teams from "../../migrations/0002_teams.sql" with { type: "text" };
 import search from "../../migrations/0003_search.sql" with { type: "text" };
+import dashboard from "../../migrations/0004_dashboard.sql" with {
+  type: "text",
+};
 
 export interface Migration {
   name: string;
@@ -12,4 +15,5 @@ export const MIGRATIONS: readonly Migration[] = [
   { name: "0001_core", sql: core },
   { name: "0002_teams", sql: teams },
   { name: "0003_search", sql: search },
+  { name: "0004_dashboard", sql: dashboard },
 ];

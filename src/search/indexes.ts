@@ -97,3 +97,16 @@ export async function recordRebuilt(
   await tx.query`
     UPDATE search_indexes SET rebuild_from = ${next} WHERE id = ${index.id}`;
 }
+
+export async function dropIndex(
+  tx: Queryable,
+  projectId: string,
+): Promise<void> {
+  const { id } = await lockIndex(tx, projectId);
+  await tx.query`
+    WITH postings AS (DELETE FROM search_postings WHERE index_id = ${id}),
+         documents AS (DELETE FROM search_documents WHERE index_id = ${id}),
+         words AS (DELETE FROM search_words WHERE index_id = ${id}),
+         vectors AS (DELETE FROM search_vectors WHERE index_id = ${id})
+    DELETE FROM search_indexes WHERE id = ${id}`;
+}

@@ -1,3 +1,4 @@
+import { emptyProjectTrash } from "../facts/project-trash.ts";
 import { embedPending, rebuildIndexes } from "../facts/upkeep.ts";
 import { publishKey } from "../identity/credentials/published-keys.ts";
 import { every, type Periodic } from "../platform/periodic.ts";
@@ -15,6 +16,7 @@ export function startJobs(services: Services): Periodic {
     every(10 * MINUTE, log, async () => {
       await publishKey(db, key, 0);
       await cleanUp(db, services.refreshGraceSeconds);
+      await emptyProjectTrash(db);
     }),
     grants && every(MINUTE, log, grants.checkDue),
     every(2 * SECOND, log, (stopping) => rebuildIndexes(db, stopping)),

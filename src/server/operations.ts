@@ -1,4 +1,9 @@
+import { activityFeed, activitySummary } from "../facts/operations/activity.ts";
 import { changesUndo } from "../facts/operations/changes-undo.ts";
+import {
+  duplicateDismiss,
+  duplicateList,
+} from "../facts/operations/duplicates.ts";
 import { factDelete } from "../facts/operations/fact-delete.ts";
 import { factGet } from "../facts/operations/fact-get.ts";
 import { factHistory } from "../facts/operations/fact-history.ts";
@@ -7,13 +12,26 @@ import { factListTags } from "../facts/operations/fact-list-tags.ts";
 import { factPurge } from "../facts/operations/fact-purge.ts";
 import { factRestore } from "../facts/operations/fact-restore.ts";
 import { factSearch } from "../facts/operations/fact-search.ts";
+import { factTrash } from "../facts/operations/fact-trash.ts";
 import { factUpdate } from "../facts/operations/fact-update.ts";
 import { factVerify } from "../facts/operations/fact-verify.ts";
 import { factWrite } from "../facts/operations/fact-write.ts";
 import { citationList, citationRecord } from "../facts/operations/freshness.ts";
 import { projectBrief } from "../facts/operations/project-brief.ts";
 import { projectEnsure } from "../facts/operations/project-ensure.ts";
+import {
+  projectCreate,
+  projectDelete,
+  projectRestore,
+  projectSwitch,
+} from "../facts/operations/project-lifecycle.ts";
 import { projectList } from "../facts/operations/project-list.ts";
+import { projectOverview } from "../facts/operations/project-overview.ts";
+import {
+  projectGet,
+  searchSettingsUpdate,
+} from "../facts/operations/project-settings.ts";
+import { searchPage } from "../facts/operations/search-page.ts";
 import { searchSuggest } from "../facts/operations/search-suggest.ts";
 import { projectExport, projectImport } from "../facts/operations/transfer.ts";
 import type { Operation } from "../identity/operation.ts";
@@ -74,7 +92,20 @@ export const TOOLS: readonly Operation[] = [
 /** Everything that a caller can do. Each interface is a view of this list. */
 export const OPERATIONS: readonly Operation[] = [
   ...TOOLS,
+  searchPage,
   searchSuggest,
+  factTrash,
+  duplicateList,
+  duplicateDismiss,
+  activitySummary,
+  activityFeed,
+  projectOverview,
+  projectGet,
+  searchSettingsUpdate,
+  projectCreate,
+  projectSwitch,
+  projectDelete,
+  projectRestore,
   factPurge,
   changesUndo,
   citationList,

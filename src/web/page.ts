@@ -19,29 +19,46 @@ export interface PageInit {
   headers?: Record<string, string>;
 }
 
-export function page(title: string, body: Html, init: PageInit = {}): Response {
-  const document = html`<!doctype html>
+/** `body` includes its own tag. */
+export function document(
+  title: string,
+  head: Html,
+  body: Html,
+  init: PageInit = {},
+): Response {
+  const { markup } = html`<!doctype html>
 <html lang="en">
 <head>
   <meta charset="utf-8">
   <meta name="viewport" content="width=device-width, initial-scale=1">
   <meta name="color-scheme" content="light dark">
-  <title>${title} · starlogz</title>
+  <title>${title}</title>
   <link rel="icon" href="/assets/logo.svg">
   <link rel="stylesheet" href="/assets/style.css">
+  ${head}
 </head>
-<body class="solo">
-  <header><a class="brand" href="/"><img src="/assets/logo.svg" alt="" width="28" height="28">starlogz</a></header>
-  <main class="card">
-    <h1>${title}</h1>
-    ${body}
-  </main>
-</body>
+${body}
 </html>`;
-  return new Response(document.markup, {
+  return new Response(markup, {
     status: init.status,
     headers: { ...HEADERS, ...init.headers },
   });
+}
+
+/** A page with one card on it, and no script. */
+export function page(
+  title: string,
+  content: Html,
+  init: PageInit = {},
+): Response {
+  const body = html`<body class="solo">
+  <header><a class="brand" href="/"><img src="/assets/logo.svg" alt="" width="28" height="28">starlogz</a></header>
+  <main class="card">
+    <h1>${title}</h1>
+    ${content}
+  </main>
+</body>`;
+  return document(`${title} · starlogz`, html``, body, init);
 }
 
 /** Makes route handlers that show their errors to a person, as a page. */

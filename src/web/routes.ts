@@ -1,5 +1,6 @@
 import { type AnyElysia, Elysia } from "elysia";
 import type { Logger } from "../platform/log.ts";
+import { showAccount } from "./account-page.ts";
 import {
   showNewPassword,
   showSignIn,
@@ -9,8 +10,8 @@ import {
   submitSignOut,
   submitSignUp,
 } from "./accounts.ts";
-import { serveLogo, serveStyle } from "./assets.ts";
-import { showHome } from "./home.ts";
+import { createAssets } from "./assets.ts";
+import { DASHBOARD_PATHS, showDashboard } from "./dashboard-page.ts";
 import { type JoiningOptions, showInvitation, submitJoin } from "./joining.ts";
 import { asPage } from "./page.ts";
 import { type ProviderOptions, providerHandlers } from "./provider-sign-in.ts";
@@ -24,7 +25,7 @@ export function webRoutes(options: WebOptions): AnyElysia {
   const form = { parse: "none" } as const;
 
   const app = new Elysia()
-    .get("/", page(showHome))
+    .get("/account", page(showAccount))
     .get("/auth/signin", page(showSignIn))
     .post("/auth/signin", page(submitSignIn), form)
     .get("/auth/signup", page(showSignUp))
@@ -33,10 +34,12 @@ export function webRoutes(options: WebOptions): AnyElysia {
     .get("/auth/password", page(showNewPassword))
     .post("/auth/password", page(submitNewPassword), form)
     .get("/join", page(showInvitation))
-    .post("/join", page(submitJoin), form)
-    .get("/assets/style.css", ({ request }) => serveStyle(request))
-    .get("/assets/logo.svg", ({ request }) => serveLogo(request));
+    .post("/join", page(submitJoin), form);
 
+  for (const path of DASHBOARD_PATHS) app.get(path, page(showDashboard));
+  for (const [name, serve] of Object.entries(createAssets())) {
+    app.get(`/assets/${name}`, ({ request }) => serve(request));
+  }
   for (const provider of options.providers) {
     const { start, callback } = providerHandlers(options, provider);
     app.post(`/auth/${provider.id}/start`, page(start), form);

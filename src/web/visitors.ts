@@ -33,6 +33,8 @@ export interface Visitors {
   readForm(
     request: Request,
   ): Promise<{ visitor: Visitor; form: URLSearchParams }>;
+  /** Who is signed in behind a request from our own script. A change needs the CSRF header. */
+  scriptUser(request: Request): Promise<User | undefined>;
   signIn(
     visitor: Visitor,
     user: User,
@@ -76,6 +78,26 @@ export function createVisitors(
     return setCookie({ csrf: newSecret(), session });
   }
 
+  function assertFromOwnPage(
+    request: Request,
+    visitor: Visitor,
+    token: string | null,
+  ): void {
+    const origin = request.headers.get("origin");
+    if (origin && !site.isOwnOrigin(origin)) {
+      throw new AppError(
+        "forbidden",
+        `This was not sent from ${site.url}. Open that address, or have the operator correct SERVER_URL.`,
+      );
+    }
+    if (!sameSecret(token ?? "", visitor.csrf)) {
+      throw new AppError(
+        "forbidden",
+        "This page has expired, or cookies are blocked. Reload it and try again.",
+      );
+    }
+  }
+
   return {
     identify,
 
@@ -83,20 +105,22 @@ export function createVisitors(
       const form = parseParameters(await readBody(request));
       const visitor = await identify(request);
 
-      const origin = request.headers.get("origin");
-      if (origin && !site.isOwnOrigin(origin)) {
-        throw new AppError(
-          "forbidden",
-          `This form was not sent from ${site.url}. Open that address, or have the operator correct SERVER_URL.`,
-        );
-      }
-      if (!sameSecret(form.get("csrf") ?? "", visitor.csrf)) {
-        throw new AppError(
-          "forbidden",
-          "This page has expired, or cookies are blocked. Go back, reload it and try again.",
-        );
-      }
+      assertFromOwnPage(request, visitor, form.get("csrf"));
       return { visitor, form };
+    },
+
+    async scriptUser(request) {
+      if (!request.headers.has("cookie")) return undefined;
+
+      const visitor = await identify(request);
+      if (visitor.user && request.method !== "GET") {
+        assertFromOwnPage(
+          request,
+          visitor,
+          request.headers.get("x-csrf-token"),
+        );
+      }
+      return visitor.user;
     },
 
     signIn: async (visitor, user, how) =>

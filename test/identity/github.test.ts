@@ -24,7 +24,7 @@ const server = await fileServer(github.settings);
 const { url, db } = server;
 
 const nameIn = async ({ browser }) =>
-  /Signed in as (\S+)\./.exec((await browser.visit("/")).text)?.[1];
+  /Signed in as (\S+)\./.exec((await browser.visit("/account")).text)?.[1];
 const makeDue = ({ id }) => db.query`
   UPDATE grants SET checked_at = now() - interval '10 minutes'
   WHERE identity_id = (SELECT id FROM identities WHERE subject = ${`${id}`})`;
@@ -356,7 +356,7 @@ describe("joining by affiliation", () => {
     "through %s is the user's own act, and ends with the affiliation",
     async (kind) => {
       const { joiner, org, canRead } = await openTeam(kind);
-      const home = await joiner.browser.visit("/");
+      const home = await joiner.browser.visit("/account");
       expect(home.text).toContain(`You may join ${org} as a member`);
       expect(await canRead()).toBe(false);
 

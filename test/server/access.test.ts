@@ -22,6 +22,8 @@ const ACCOUNTS = ["admin", "member", "viewer", "stranger"];
 const ANYONE = [...READERS, "stranger", "boundElsewhere"];
 const ANY_WITH_ADMIN_SCOPE = ANYONE.filter((who) => who !== "readOnly");
 
+let created = 0;
+
 /** Each operation: who may, and arguments that aim it at the team of `newWorld`. */
 const ACCESS = {
   whoami: [ANYONE, () => ({})],
@@ -57,6 +59,25 @@ const ACCESS = {
     PROJECT_ADMINS,
     ({ project, key }) => ({ project, credential: key, since: "2020-01-01" }),
   ],
+  search_page: [READERS, ({ project }) => ({ project, q: "team" })],
+  fact_trash: [READERS, ({ project }) => ({ project })],
+  duplicate_list: [READERS, ({ project }) => ({ project })],
+  duplicate_dismiss: [WRITERS, ({ fact }) => ({ id: fact, other: fact })],
+  activity_summary: [READERS, ({ project }) => ({ project })],
+  activity_feed: [READERS, ({ project }) => ({ project })],
+  project_get: [READERS, ({ project }) => ({ project })],
+  search_settings_update: [
+    WRITERS,
+    ({ project }) => ({ project, language: "none" }),
+  ],
+  project_overview: [ANYONE, () => ({})],
+  project_create: [
+    ["admin", "member"],
+    ({ org }) => ({ org, name: `new ${++created}` }),
+  ],
+  project_switch: [READERS, ({ project }) => ({ project })],
+  project_delete: [PROJECT_ADMINS, ({ project }) => ({ project })],
+  project_restore: [PROJECT_ADMINS, ({ project }) => ({ project })],
   org_list: [ANYONE, () => ({})],
   org_create: [ACCOUNTS, () => ({ slug: uniqueName("org") })],
   org_update: [ADMIN, ({ org }) => ({ org, name: "Renamed" })],

@@ -29,18 +29,20 @@ test("signing in needs the right password, and does not say which half was wrong
     expect(text).toContain("That name and password do not match.");
   }
   expect((await browser.signIn(user.toUpperCase())).status).toBe(303);
-  expect((await browser.visit("/")).text).toContain(`Signed in as ${user}`);
+  expect((await browser.visit("/account")).text).toContain(
+    `Signed in as ${user}`,
+  );
 });
 
 test("signing out ends the session, also for a copy of the cookie", async () => {
   const browser = await signedInBrowser(server.url);
   const thief = newBrowser();
   for (const [name, cookie] of browser.cookies) thief.cookies.set(name, cookie);
-  expect((await thief.visit("/")).text).toContain("Signed in as");
+  expect((await thief.visit("/account")).text).toContain("Signed in as");
 
-  await (await browser.visit("/")).submit("/auth/signout");
+  await (await browser.visit("/account")).submit("/auth/signout");
 
-  expect((await thief.visit("/")).text).not.toContain("Signed in as");
+  expect((await thief.visit("/account")).text).not.toContain("Signed in as");
 });
 
 test("a name made on the command line cannot be claimed in the browser", async () => {

@@ -10,6 +10,7 @@ export const factDelete = operation({
   title: "Delete a fact",
   description:
     "Remove a fact that is no longer true. fact_restore brings it back.",
+  route: "DELETE /facts/{id}",
   scope: "facts:write",
   effect: "changes",
   idempotent: true,

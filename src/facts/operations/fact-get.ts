@@ -44,6 +44,7 @@ export const factGet = operation({
   title: "Read a fact",
   description:
     "Read one whole fact with its links and backlinks, by id or by project and key.",
+  route: "GET /facts/{id}",
   scope: "facts:read",
   effect: "reads",
   idempotent: true,

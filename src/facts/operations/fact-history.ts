@@ -17,6 +17,7 @@ export const factHistory = operation({
   name: "fact_history",
   title: "Show a fact's history",
   description: "See who changed a fact, when and how, newest first.",
+  route: "GET /facts/{id}/history",
   scope: "facts:read",
   effect: "reads",
   idempotent: true,

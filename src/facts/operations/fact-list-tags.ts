@@ -11,6 +11,7 @@ export const factListTags = operation({
   title: "List tags",
   description:
     "List a project's tags, most used first. Reuse them when you write.",
+  route: "GET /projects/{project}/tags",
   scope: "facts:read",
   effect: "reads",
   idempotent: true,

@@ -10,6 +10,7 @@ export const factRestore = operation({
   title: "Restore a fact",
   description:
     "Bring back an earlier revision of a fact, also a deleted one, as a new revision.",
+  route: "POST /facts/{id}/restore",
   scope: "facts:write",
   effect: "changes",
   idempotent: false,

@@ -1,9 +1,6 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
-import { cursorField, moment, pageSize } from "../../platform/fields.ts";
-import { quote } from "../../platform/text.ts";
-import type { SearchIndex } from "../../search/indexes.ts";
-import { type KeywordResult, MODES } from "../../search/keyword-search.ts";
+import { cursorField, pageSize } from "../../platform/fields.ts";
 import { locator } from "../../search/locate.ts";
 import {
   decodeSeen,
@@ -15,30 +12,24 @@ import { factSchema, presentFact } from "../fact.ts";
 import * as field from "../fields.ts";
 import { excerpt, fitReply } from "../reply-page.ts";
 import {
+  FACET_ROOM,
+  facetsSchema,
+  hintFor,
+  SNIPPET,
+  searchOptions,
+} from "../search-request.ts";
+import {
   findMatches,
   type Result,
   readResults,
   tagFacets,
 } from "../search-results.ts";
-import { EVERY_PROJECT, searchScope } from "../search-scope.ts";
-
-const SNIPPET = 240;
-/** The most that facets can take of a reply. */
-const FACET_ROOM = 6_500;
+import { searchScope } from "../search-scope.ts";
 
 const input = z.object({
   project: z.string().describe("Slug, org/slug, or * for all."),
   query: field.query,
-  mode: z
-    .enum(MODES)
-    .default("auto")
-    .describe('all: every word. web: also "phrase", OR, -word, prefix*.'),
-  tags: field.tags.optional().describe("All must match."),
-  author: z.string().trim().toLowerCase().optional(),
-  since: moment.optional().describe("Changed on or after this date."),
-  until: moment.optional(),
-  include_hidden: field.includeHidden,
-  facets: z.boolean().optional().describe("Count the matches' tags."),
+  ...searchOptions,
   limit: pageSize(20, 100),
   cursor: cursorField,
 });
@@ -63,7 +54,7 @@ export const factSearch = operation({
       }),
     ),
     next_cursor: z.string().optional(),
-    facets: z.array(z.object({ name: z.string(), count: z.int() })).optional(),
+    facets: facetsSchema.optional(),
     retrieval: z
       .enum(["hybrid", "keyword-only"])
       .optional()
@@ -75,15 +66,10 @@ export const factSearch = operation({
     const { query, mode, limit } = search;
     const seen = decodeSeen(search.cursor);
     const scope = await searchScope(context, search.project);
-    const { projects, indexes } = scope;
 
-    const { matches, keyword, byMeaning } = await findMatches(
-      context,
-      scope,
-      query,
-      mode,
-    );
-    const found = { projects, matches, filters: search };
+    const outcome = await findMatches(context, scope, query, mode);
+    const { matches, keyword, byMeaning } = outcome;
+    const found = { ...scope, matches, filters: search };
     const results = await readResults(db, found, limit + 1, ({ id }, number) =>
       Boolean(seen.get(id)?.has(number)),
     );
@@ -97,14 +83,7 @@ export const factSearch = operation({
         : "";
 
     const hints = [
-      facts.length === 0 &&
-        !search.cursor &&
-        whyNothing(search, indexes, keyword),
-      facts.length > 0 && corrected(keyword),
-      byMeaning === false &&
-        "The embeddings endpoint is unavailable, so this search was keyword-only.",
-      indexes.some(({ rebuildFrom }) => rebuildFrom !== null) &&
-        "The index is being rebuilt, so some matches may be missing.",
+      hintFor(search, scope, outcome, facts.length === 0 && !search.cursor),
       cursor.length > LONGEST_CURSOR &&
         "There are more matches than can be paged through. Narrow the search.",
     ];
@@ -154,43 +133,4 @@ function cursorAfter(seen: Seen, shown: Result[]): string {
     );
   }
   return encodeSeen(all);
-}
-
-function corrected({ corrections }: KeywordResult): string {
-  return [...corrections]
-    .slice(0, 3)
-    .map(
-      ([typed, meant]) =>
-        `No fact has ${quote(typed)}, so ${quote(meant)} was tried.`,
-    )
-    .join(" ");
-}
-
-function whyNothing(
-  search: z.output<typeof input>,
-  indexes: SearchIndex[],
-  { matches }: KeywordResult,
-): string {
-  const unfiltered = matches.reduce(
-    (sum, found) => sum + found.matches.length,
-    0,
-  );
-  const total = indexes.reduce((sum, { documents }) => sum + documents, 0);
-
-  if (total === 0)
-    return "There are no facts here yet. Save one with fact_write.";
-  if (search.query.trim() === "")
-    return "The query is empty. fact_list browses without one.";
-  if (unfiltered > 0) {
-    return `The filters exclude all that matches the query (${unfiltered}). Try fewer filters, or include_hidden for expired and superseded facts.`;
-  }
-  if (search.mode !== "auto") {
-    return "No fact meets every condition. Mode auto also finds partial matches and forgives typos.";
-  }
-
-  const wider =
-    search.project.trim() === EVERY_PROJECT
-      ? ""
-      : `, project "${EVERY_PROJECT}"`;
-  return `No fact has these words (${total} searched). Try other words${wider}, or fact_list_tags to see what is covered.`;
 }

@@ -14,6 +14,7 @@ export const factUpdate = operation({
   title: "Change a fact",
   description:
     "Correct a fact. Only the fields you pass change; earlier versions stay in its history.",
+  route: "PATCH /facts/{id}",
   scope: "facts:write",
   effect: "changes",
   idempotent: true,

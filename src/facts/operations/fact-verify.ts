@@ -12,6 +12,7 @@ export const factVerify = operation({
   title: "Confirm or dispute a fact",
   description:
     "After checking a fact against the code: confirm it, which clears stale, or dispute it if you cannot correct it.",
+  route: "POST /facts/{id}/verify",
   scope: "facts:write",
   effect: "changes",
   idempotent: false,

@@ -62,6 +62,7 @@ export const factWrite = operation({
   title: "Save a fact",
   description:
     "Save something worth knowing next time: a decision, a convention, a gotcha. Give a key to anything that can change. Creates the project if needed.",
+  route: "POST /projects/{project}/facts",
   scope: "facts:write",
   effect: "changes",
   idempotent: true,

@@ -10,6 +10,7 @@ export const projectBrief = operation({
   title: "Brief me on a project",
   description:
     "Call at the start of a task: the pinned facts, those about the task and its files, and recent changes.",
+  route: "GET /projects/{project}/brief",
   scope: "facts:read",
   effect: "reads",
   idempotent: true,

@@ -34,6 +34,18 @@ const synonyms = z
     `over the limit of ${MAX_SYNONYMS} words.`,
   );
 
+export const searchSettings = {
+  language: z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(LANGUAGE_NAMES))
+    .optional()
+    .describe("Of its facts, such as german."),
+  synonyms: synonyms
+    .optional()
+    .describe('Replaces all. [["k8s","kubernetes"]]'),
+};
+
 export const projectEnsure = operation({
   name: "project_ensure",
   title: "Create or configure a project",
@@ -45,15 +57,7 @@ export const projectEnsure = operation({
   input: z.object({
     slug: projectField,
     name: displayName.optional(),
-    language: z
-      .string()
-      .toLowerCase()
-      .pipe(z.enum(LANGUAGE_NAMES))
-      .optional()
-      .describe("Of its facts, such as german."),
-    synonyms: synonyms
-      .optional()
-      .describe('Replaces all. [["k8s","kubernetes"]]'),
+    ...searchSettings,
   }),
   output: projectSchema.extend({
     language: z.string(),

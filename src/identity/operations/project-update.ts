@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Queryable } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
 import { displayName } from "../../platform/fields.ts";
+import { isId } from "../../platform/ids.ts";
 import { audit } from "../audit.ts";
 import { toSlug } from "../names.ts";
 import { type Context, operation } from "../operation.ts";
@@ -34,6 +35,8 @@ export const projectUpdate = operation({
       const { caller } = context;
       const project = await requireProject(tx, caller, input.project, "admin");
       const slug = input.slug ? toSlug(input.slug) : project.slug;
+      if (isId(slug))
+        throw new AppError("bad_request", "A slug cannot look like an id.");
       const home = input.org
         ? await newHome(tx, context, project, input.org)
         : { id: project.organisationId, slug: project.organisation };

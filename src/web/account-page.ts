@@ -1,10 +1,8 @@
 import { linkedIssuers } from "../identity/accounts/identities.ts";
 import type { User } from "../identity/accounts/users.ts";
 import { browserCaller } from "../identity/credentials/browser-sessions.ts";
-import { listProjects } from "../identity/project-access.ts";
 import { listInvitations } from "../identity/teams/invitations.ts";
 import { joinableOrganisations } from "../identity/teams/organisations.ts";
-import type { Site } from "../platform/site.ts";
 import { sql } from "../platform/sql.ts";
 import { signOutForm } from "./account-forms.ts";
 import { type AccountOptions, askToSignIn } from "./accounts.ts";
@@ -12,33 +10,20 @@ import { type Html, html } from "./html.ts";
 import { describeInvitation } from "./joining.ts";
 import { hidden, page } from "./page.ts";
 
-export async function showHome(
-  options: AccountOptions & { site: Site },
+export async function showAccount(
+  options: AccountOptions,
   request: Request,
 ): Promise<Response> {
   const visitor = await options.visitors.identify(request);
   const { user, csrf } = visitor;
-  if (!user) {
-    const intro = html`<p>A shared memory for your team's coding agents.</p>`;
-    return askToSignIn(options, { visitor, next: "/", intro });
-  }
+  if (!user) return askToSignIn(options, { visitor, next: "/account" });
 
-  const { mcpUrl } = options.site;
-  const projects = await listProjects(options.db, browserCaller(user));
   const offers = await offersTo(options, user, csrf);
   return page(
-    "Connect your agent",
+    "Your account",
     html`
-      <p>Add this address to your MCP client. It will open a browser and ask you to allow it.</p>
-      <pre><code>${mcpUrl}</code></pre>
-      <h2>Claude Code</h2>
-      <pre><code>claude mcp add --transport http starlogz ${mcpUrl}</code></pre>
+      <p><a href="/">Back to the dashboard</a></p>
       ${offers.length > 0 && html`<h2>Waiting for you</h2>${offers}`}
-      ${
-        projects.length > 0 &&
-        html`<h2>Your projects</h2>
-          <ul>${projects.map(({ reference, role }) => html`<li>${reference} <span class="hint">${role}</span></li>`)}</ul>`
-      }
       ${signOutForm(visitor, "/", "Sign out")}`,
   );
 }

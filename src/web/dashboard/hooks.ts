@@ -1,0 +1,121 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { useLocation } from "preact-iso/router";
+import { get, withQuery } from "./api.ts";
+
+type Query = Parameters<typeof withQuery>[1];
+
+export interface Loading<Data> {
+  /** The last answer. It stays while the next one loads, so that nothing flickers. */
+  data: Data | undefined;
+  error: Error | undefined;
+  isBusy: boolean;
+  reload(): void;
+}
+
+/** Loads a route, and again when it changes. An answer that was overtaken is dropped. */
+export function useGet<Data>(
+  route: string | undefined,
+  query: Query = {},
+): Loading<Data> {
+  const url = route && withQuery(route, query);
+  const [attempt, setAttempt] = useState(0);
+  const key = `${attempt} ${url}`;
+  const [state, setState] = useState<{
+    key?: string;
+    data?: Data;
+    error?: Error;
+  }>({});
+
+  useEffect(() => {
+    if (!url) return;
+    let isWanted = true;
+    get<Data>(url).then(
+      (data) => isWanted && setState({ key, data }),
+      (error) => isWanted && setState({ key, error }),
+    );
+    return () => {
+      isWanted = false;
+    };
+  }, [url, key]);
+
+  return {
+    data: url ? state.data : undefined,
+    error: state.key === key ? state.error : undefined,
+    isBusy: Boolean(url) && state.key !== key,
+    reload: () => setAttempt((n) => n + 1),
+  };
+}
+
+export interface Pages<Item> extends Loading<Item[]> {
+  /** Set while there is another page. */
+  more: (() => Promise<void>) | undefined;
+}
+
+/** A list with a cursor. `field` names the list in each page. */
+export function usePages<Item>(
+  route: string | undefined,
+  field: string,
+  query: Query = {},
+): Pages<Item> {
+  type Page = { next_cursor?: string } & Record<string, unknown>;
+  const first = useGet<Page>(route, query);
+  const [later, setLater] = useState<{ after?: Page; pages: Page[] }>({
+    pages: [],
+  });
+
+  const pages = later.after === first.data ? later.pages : [];
+  const cursor = (pages.at(-1) ?? first.data)?.next_cursor;
+  async function more(): Promise<void> {
+    const page = await get<Page>(route ?? "", { ...query, cursor });
+    setLater({ after: first.data, pages: [...pages, page] });
+  }
+
+  return {
+    ...first,
+    data:
+      first.data &&
+      [first.data, ...pages].flatMap((page) => page[field] as Item[]),
+    more: cursor && !first.isBusy ? more : undefined,
+  };
+}
+
+/** Runs one thing at a time, and keeps its error to be shown. */
+export function useAction() {
+  const [state, setState] = useState<{ isBusy?: boolean; error?: Error }>({});
+  const isRunning = useRef(false);
+
+  async function run(work: () => unknown): Promise<void> {
+    if (isRunning.current) return;
+    isRunning.current = true;
+    setState({ isBusy: true });
+    try {
+      await work();
+      setState({});
+    } catch (error) {
+      setState({ error: error as Error });
+    }
+    isRunning.current = false;
+  }
+  return { ...state, run };
+}
+
+/** The address bar's query, as state: a view can be shared by its link. */
+export function useQuery(): [URLSearchParams, (changes: Query) => void] {
+  const { url, route } = useLocation();
+  const { pathname, searchParams } = new URL(url, location.origin);
+
+  function change(changes: Query): void {
+    const now = new URLSearchParams(location.search);
+    const current = Object.fromEntries(
+      [...now.keys()].map((name) => [name, now.getAll(name)]),
+    );
+    route(withQuery(pathname, { ...current, ...changes }), true);
+  }
+  return [searchParams, change];
+}
+
+export function useTitle(title: string): void {
+  useEffect(() => {
+    document.title = `${title} · starlogz`;
+  }, [title]);
+}

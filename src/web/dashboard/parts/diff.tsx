@@ -1,0 +1,41 @@
+import { diffArrays } from "diff";
+import type { VNode } from "preact";
+import { useMemo } from "preact/hooks";
+
+/** `02:30` and `retry.ts` change as a whole. Scripts without spaces go by character. */
+function wordsOf(text: string): string[] {
+  return text
+    .split(/(\s+|[,;]|[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}])/u)
+    .filter(Boolean);
+}
+
+export function Diff({
+  before,
+  after,
+}: {
+  before: string;
+  after: string;
+}): VNode {
+  const parts = useMemo(
+    () =>
+      // Two long, unrelated texts are shown whole instead of freezing the page.
+      diffArrays(wordsOf(before), wordsOf(after), { timeout: 100 }) ?? [
+        { value: [before], removed: true, added: false },
+        { value: [after], removed: false, added: true },
+      ],
+    [before, after],
+  );
+
+  return (
+    <div class="diff">
+      {parts.map((part) => {
+        if (part.removed) return <del key={part}>{part.value.join("")}</del>;
+        return part.added ? (
+          <ins key={part}>{part.value.join("")}</ins>
+        ) : (
+          part.value.join("")
+        );
+      })}
+    </div>
+  );
+}
