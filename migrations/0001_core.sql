@@ -214,6 +214,8 @@ CREATE TABLE fact_revisions (
   client_id     text,
   -- The API key or authorization that made the change.
   credential_id uuid NOT NULL,
+  -- Its client. After an import, client_id is only what the file says.
+  credential_client_id text,
   created_at    timestamptz(3) NOT NULL,
   -- Later than created_at only for an import.
   recorded_at   timestamptz NOT NULL DEFAULT clock_timestamp(),

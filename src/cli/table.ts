@@ -1,14 +1,25 @@
 export type Cell = string | number | Date | null | undefined;
 
+const STEERS_TERMINAL = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+
 /** Text from other people, with nothing that a terminal would act on. */
 export function plain(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, "\uFFFD");
+  return text.replaceAll("\r\n", "\n").replace(STEERS_TERMINAL, "\uFFFD");
+}
+
+/** JSON that is as safe on a terminal, and loses nothing. */
+export function plainJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, null, indent).replace(
+    STEERS_TERMINAL,
+    (character) =>
+      `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 /** Prints aligned columns, or with `json` the rows themselves. */
 export function printTable(rows: Record<string, Cell>[], json = false): void {
   if (json) {
-    console.log(JSON.stringify(rows));
+    console.log(plainJson(rows));
     return;
   }
   const [first] = rows;

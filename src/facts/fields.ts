@@ -45,19 +45,29 @@ export const query = z.string().check(upTo(MAX_QUERY));
 
 const MAX_REFS = 50;
 
+const MAX_PATH = 500;
+
 /** A line number is dropped: what is compared is the whole file. */
+function tidyPath(path: string): string {
+  // The patterns are slow on a long text, which is refused anyway.
+  if (path.length > 2 * MAX_PATH) return path;
+
+  const tidied = path
+    .trim()
+    .replaceAll("\\", "/")
+    .replace(/(?::\d+(?:[-:]\d+)?|#L\d+(?:-L?\d+)?)$/, "")
+    .replace(/^(?:\.\/)+|(?<=.)\/+$/g, "")
+    .replace(/\/(?:\.?\/)+/g, "/");
+  // What is stored must survive being read again, as by an import.
+  return tidied === path ? path : tidyPath(tidied);
+}
+
 const ref = z
   .string()
-  .overwrite((path) =>
-    path
-      .trim()
-      .replaceAll("\\", "/")
-      .replace(/(?::\d+(?:[-:]\d+)?|#L\d+(?:-L?\d+)?)$/, "")
-      .replace(/^(?:\.\/)+|(?<=.)\/+$/g, ""),
-  )
-  .check(upTo(500))
+  .overwrite(tidyPath)
+  .check(upTo(MAX_PATH))
   .refine(
-    (path) => !/^(?:[/~]|\w+:\/|\.$)|(?:^|\/)\.\.(?:\/|$)|\p{Cc}/u.test(path),
+    (path) => !/^(?:~?\/|\w+:\/|\.$)|(?:^|\/)\.\.(?:\/|$)|\p{Cc}/u.test(path),
     "not a path from the repository's root, such as src/jobs/retry.ts.",
   );
 

@@ -88,15 +88,25 @@ export function findSecret(
   );
 }
 
+/** Every text in a value, however deep. A map's names are texts too. */
+function textsIn(value: unknown): string[] {
+  if (typeof value === "string") return [value];
+  if (Array.isArray(value)) return value.flatMap(textsIn);
+  return value && typeof value === "object"
+    ? textsIn(Object.entries(value))
+    : [];
+}
+
 /** The error never repeats the credential. */
 export function assertNoSecret(fields: Record<string, unknown>): void {
-  const texts = Object.entries(fields).map(([name, value]) => ({
-    name,
-    text: [value]
-      .flat()
-      .filter((v) => typeof v === "string")
-      .join(" "),
-  }));
+  const texts = Object.entries(fields).map(([name, value]) => {
+    const text = textsIn(value).join(" ");
+    // Tags are in lower case by now, which hides a credential that has only capitals.
+    return {
+      name,
+      text: name === "tags" ? `${text} ${text.toUpperCase()}` : text,
+    };
+  });
   if (!findSecret(texts.map(({ text }) => text).join("\n"))) return;
 
   for (const { name, text } of texts) {

@@ -64,7 +64,7 @@ export async function storeFacts(
   const changing = sql`${STATE}, revision, links, stale_reason, fingerprints,
     updated_by, stated_author, source_type, client_id, updated_at`;
 
-  await tx.query`
+  const stored = await tx.query`
     INSERT INTO facts (id, project_id, number, created_by, created_at,
                        content_hash, ${changing})
     SELECT id, ${project.id}, number, created_by, created_at,
@@ -73,8 +73,13 @@ export async function storeFacts(
     ON CONFLICT (id) DO UPDATE
     SET (content_hash, ${changing}) =
         (SELECT content_hash, ${changing} FROM (SELECT excluded.*) changed)
-    WHERE facts.project_id = excluded.project_id`.catch((error) =>
-    explainClash(error, facts),
+    WHERE facts.project_id = excluded.project_id
+    RETURNING true`.catch((error) => explainClash(error, facts));
+
+  if (stored.length === facts.length) return;
+  throw new AppError(
+    "conflict",
+    "The same facts were being imported into another project. Import again.",
   );
 }
 
@@ -97,8 +102,8 @@ export async function storeRevisions(
     stated_author, source_type, client_id, created_at`;
 
   await tx.query`
-    INSERT INTO fact_revisions (content_hash, credential_id, ${columns})
-    SELECT ${CONTENT_HASH}, ${caller.credentialId}, ${columns}
+    INSERT INTO fact_revisions (content_hash, credential_id, credential_client_id, ${columns})
+    SELECT ${CONTENT_HASH}, ${caller.credentialId}, ${caller.clientId}::text, ${columns}
     FROM json_populate_recordset(NULL::fact_revisions, ${JSON.stringify(rows)}::text::json) r
     WHERE (SELECT project_id = ${project.id} AND facts.revision >= r.revision
            FROM facts WHERE id = r.fact_id)

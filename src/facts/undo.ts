@@ -37,8 +37,8 @@ export async function undoNext(
   const { tx, caller, project } = writer;
   const who = credential
     ? sql`r.credential_id = ${credential}`
-    : sql`(r.client_id = ${client} OR
-           r.client_id IN (SELECT id FROM oauth_clients WHERE name = ${client}))`;
+    : sql`(r.credential_client_id = ${client} OR
+           r.credential_client_id IN (SELECT id FROM oauth_clients WHERE name = ${client}))`;
   const isTheirs = sql`${who} AND r.recorded_at >= ${since}`;
 
   const facts = await selectFacts(
@@ -64,15 +64,21 @@ export async function undoNext(
   return { outcomes, last: facts.at(-1)?.number };
 }
 
-/** The revisions that earlier undos have not taken back, oldest first. */
-function inEffect(history: StoredRevision[]): StoredRevision[] {
-  const kept: StoredRevision[] = [];
+/** The revisions that other people's undos have not taken back, oldest first. */
+function inEffect(
+  history: StoredRevision[],
+  theirs: Set<number>,
+): StoredRevision[] {
+  let kept: StoredRevision[] = [];
   for (const revision of history) {
-    if (revision.action !== "undone") kept.push(revision);
-    else
-      kept.length =
-        kept.findLastIndex((old) => differences(old, revision).length === 0) +
-        1;
+    if (revision.action !== "undone" || theirs.has(revision.revision)) {
+      kept.push(revision);
+      continue;
+    }
+    const backTo = kept.findLastIndex(
+      (old) => differences(old, revision).length === 0,
+    );
+    kept = backTo === -1 ? [revision] : kept.slice(0, backTo + 1);
   }
   return kept;
 }
@@ -85,6 +91,7 @@ async function undo(
   const { tx, caller, project } = writer;
   const history = inEffect(
     await selectRevisions(tx, sql`f.fact_id = ${fact.id} ORDER BY f.revision`),
+    theirs,
   );
   const last = history.findLast(({ revision }) => theirs.has(revision));
   if (!last) return undefined;

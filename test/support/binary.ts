@@ -28,9 +28,10 @@ export async function installation(settings = {}, program = undefined) {
     ...settings,
   };
 
+  /** `env.PWD` runs it in another folder. */
   function spawn(args, env, stdin = undefined) {
     const child = Bun.spawn([...command, ...args], {
-      cwd,
+      cwd: env?.PWD ?? cwd,
       env: { ...base, ...env },
       stdin,
       stdout: "pipe",
@@ -60,6 +61,7 @@ export async function installation(settings = {}, program = undefined) {
 
   return {
     cwd,
+    env: base,
     dataDir: base.DATA_DIR,
     run,
     spawn,

@@ -8,7 +8,7 @@ const cluster = shared(async () => {
   const log = createLogger("silent");
   const postgres = await startEmbedded(scratchDir(), "command", log);
   const admin = openDatabase({ ...postgres.connection, poolSize: 1 });
-  await admin.script("CREATE ROLE plain LOGIN");
+  await admin.script("CREATE ROLE plain LOGIN; CREATE ROLE reader LOGIN");
   atEnd(async () => {
     await admin.close();
     await postgres.release();
@@ -25,6 +25,8 @@ export async function newDatabase(options = "") {
 
   return {
     url,
+    /** For a role that has only what it is granted. */
+    readerUrl: `postgres://reader@localhost/${name}?host=${encodeURIComponent(socketDir)}`,
     open: () => openDatabase(parseConnectionString(url)),
     /** Ends its connections and refuses new ones while `work` runs. */
     async whileDown(work) {

@@ -1,6 +1,8 @@
 import * as current from "@modelcontextprotocol/client";
+import { StdioClientTransport as CurrentStdioTransport } from "@modelcontextprotocol/client/stdio";
 import { UnauthorizedError } from "@modelcontextprotocol/sdk/client/auth.js";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 
 const info = { name: "test", version: "1.0.0" };
@@ -12,6 +14,7 @@ export const SDK_CLIENTS = [
     protocol: "2025-11-25",
     client: () => new Client(info),
     Transport: StreamableHTTPClientTransport,
+    StdioTransport: StdioClientTransport,
     UnauthorizedError,
     finishAuth: (transport, answer) => transport.finishAuth(answer.get("code")),
   },
@@ -21,14 +24,18 @@ export const SDK_CLIENTS = [
     client: () =>
       new current.Client(info, { versionNegotiation: { mode: "auto" } }),
     Transport: current.StreamableHTTPClientTransport,
+    StdioTransport: CurrentStdioTransport,
     UnauthorizedError: current.UnauthorizedError,
     finishAuth: (transport, answer) => transport.finishAuth(answer),
   },
 ];
 
-export async function connectWith(sdk, url, options) {
+export function connectWith(sdk, url, options) {
+  return connectOver(sdk, new sdk.Transport(new URL(`${url}/mcp`), options));
+}
+
+export async function connectOver(sdk, transport) {
   const client = sdk.client();
-  const transport = new sdk.Transport(new URL(`${url}/mcp`), options);
   await client.connect(transport);
 
   return {

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { briefText } from "../../facts/as-text.ts";
 import { projectBrief } from "../../facts/operations/project-brief.ts";
-import { AppError, isAppError } from "../../platform/errors.ts";
+import { isAppError, reasonOf } from "../../platform/errors.ts";
 import {
   type ClientFlags,
   clientCommand,
@@ -56,11 +56,9 @@ async function briefOrExplain(flags: BriefFlags): Promise<void> {
   try {
     await brief(flags);
   } catch (error) {
-    if (!(error instanceof AppError)) throw error;
-    show({}, error, ({ message }) =>
-      isAppError(error, "not_found")
-        ? `starlogz: ${message}`
-        : `starlogz has no brief. ${message}`,
-    );
+    const lead = isAppError(error, "not_found")
+      ? "starlogz:"
+      : "starlogz has no brief.";
+    show({}, reasonOf(error), (reason) => `${lead} ${reason}`);
   }
 }

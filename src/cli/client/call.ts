@@ -4,6 +4,7 @@ import { jsonSchemaOf } from "../../platform/json-schema.ts";
 import { didYouMean } from "../../platform/nearest.ts";
 import { quote } from "../../platform/text.ts";
 import { OPERATIONS } from "../../server/operations.ts";
+import { plainJson } from "../table.ts";
 import { type ClientFlags, show } from "./client-command.ts";
 import { connect } from "./remote.ts";
 
@@ -51,6 +52,6 @@ async function call(
     return [field, value];
   });
   show(flags, await connect().call(op, Object.fromEntries(args)), (result) =>
-    JSON.stringify(result, null, 2),
+    plainJson(result, 2),
   );
 }

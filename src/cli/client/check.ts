@@ -92,7 +92,11 @@ async function check(flags: CheckFlags): Promise<void> {
       ...unchecked.map((one) => describe("not checked", one)),
     ].join("\n"),
   );
-  const summary = `${stale.length} of ${count(checked, "fact")} that cite files ${stale.length === 1 ? "is" : "are"} stale in "${project}".`;
+  const notChecked =
+    unchecked.length > 0
+      ? `; ${unchecked.length} more could not be checked`
+      : "";
+  const summary = `Checked ${count(checked, "fact")} in "${project}": ${stale.length} stale${notChecked}.`;
   if (flags.failOnStale && stale.length > 0)
     throw new AppError("conflict", summary);
   advise(

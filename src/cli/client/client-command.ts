@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { plain } from "../table.ts";
+import { plain, plainJson } from "../table.ts";
 import { defaultProject } from "./default-project.ts";
 
 export interface ClientFlags {
@@ -33,7 +33,7 @@ export function show<Result>(
   result: Result,
   describe: (result: Result) => string,
 ): void {
-  const text = json ? JSON.stringify(result) : plain(describe(result));
+  const text = json ? plainJson(result) : plain(describe(result));
   if (text) console.log(text);
 }
 

@@ -2,6 +2,14 @@ import type { Fact } from "../../facts/fact.ts";
 
 const indent = (text: string): string => text.replace(/^/gm, "  ");
 
+/** Anyone can put any author in a file, so the importer is named too. */
+function byline({
+  author,
+  imported_by,
+}: Pick<Fact, "author" | "imported_by">): string {
+  return imported_by ? `${author} (imported by ${imported_by})` : author;
+}
+
 /** A heading line, then the content indented, so that no fact can pass for another's heading. */
 export function describeFact(
   fact: Fact & { snippet?: string | undefined },
@@ -12,7 +20,7 @@ export function describeFact(
     showsProject && fact.project,
     fact.key && `[${fact.key}]`,
     fact.id,
-    `${fact.author}${fact.imported_by ? ` (imported by ${fact.imported_by})` : ""}`,
+    byline(fact),
     fact.updated_at.slice(0, 10),
     fact.pinned && "pinned",
     fact.expired && "expired",
@@ -21,7 +29,10 @@ export function describeFact(
   ];
 
   return [
-    oneLine(about.filter(Boolean).join("  ")),
+    about
+      .filter((part) => typeof part === "string")
+      .map(oneLine)
+      .join("  "),
     indent(fact.snippet ?? fact.content),
     fact.refs && `  cites: ${fact.refs.join(", ")}`,
     fact.stale_reason && `  STALE: ${oneLine(fact.stale_reason)}`,
@@ -39,13 +50,14 @@ export function describeRevision(revision: {
   action: string;
   changed: string[];
   author: string;
+  imported_by?: string | undefined;
   client?: string | undefined;
   note?: string | undefined;
   content: string;
   created_at: string;
   credential: string;
 }): string {
-  const { action, changed, author, client, note } = revision;
+  const { action, changed, client, note } = revision;
   const what =
     action === "updated"
       ? `updated ${changed.join(", ")}`
@@ -53,7 +65,7 @@ export function describeRevision(revision: {
   const showsContent = action === "created" || changed.includes("content");
 
   return [
-    `${revision.revision}  ${revision.created_at.slice(0, 16)}Z  ${what} by ${author}${client ? ` through ${client}` : ""}  (credential ${revision.credential})`.replace(
+    `${revision.revision}  ${revision.created_at.slice(0, 16)}Z  ${what} by ${byline(revision)}${client ? ` through ${client}` : ""}  (credential ${revision.credential})`.replace(
       /\n/g,
       " ",
     ),

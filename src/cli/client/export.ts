@@ -1,5 +1,6 @@
 import { createWriteStream, statSync } from "node:fs";
 import { rename, rm } from "node:fs/promises";
+import { extname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
 import { projectList } from "../../facts/operations/project-list.ts";
@@ -9,7 +10,7 @@ import {
   EXPORT_FORMATS,
   type ExportFormat,
 } from "../../facts/transfer/export-formats.ts";
-import type { ExportLine } from "../../facts/transfer/records.ts";
+import type { ExportLine, Header } from "../../facts/transfer/records.ts";
 import { slugFrom } from "../../identity/names.ts";
 import { AppError, reasonOf, systemCode } from "../../platform/errors.ts";
 import {
@@ -26,6 +27,11 @@ interface ExportFlags extends ClientFlags {
   format?: ExportFormat;
   output?: string;
 }
+
+const FORMAT_OF_ENDING: Record<string, ExportFormat> = {
+  ".csv": "csv",
+  ".md": "markdown",
+};
 
 export function addExport(program: Command): void {
   clientCommand(
@@ -48,31 +54,26 @@ export function addExport(program: Command): void {
 
 async function exportTo(flags: ExportFlags): Promise<void> {
   const { output } = flags;
-  const byEnding = /\.csv$/i.test(output ?? "")
-    ? "csv"
-    : /\.md$/i.test(output ?? "")
-      ? "markdown"
-      : "jsonl";
-  const format = EXPORT_FORMATS[flags.format ?? byEnding];
+  const byEnding = FORMAT_OF_ENDING[extname(output ?? "").toLowerCase()];
+  const format = EXPORT_FORMATS[flags.format ?? byEnding ?? "jsonl"];
   const remote = connect();
   const projects = await projectsToExport(remote, await projectOf(flags));
   const bar = progressBar();
   let facts = 0;
 
   async function* text(): AsyncGenerator<string> {
-    let isFirst = true;
+    yield format.preamble;
     for (const { name, slug } of projects) {
-      let hasHeader = false;
+      let header: Header | undefined;
       for await (const page of remote.pages(projectExport, { project: name })) {
-        const header = {
-          ...page.header,
-          project: { ...page.header.project, ...(slug && { slug }) },
-        };
-        if (!hasHeader) yield format.start(header, isFirst);
-        [hasHeader, isFirst] = [true, false];
+        if (!header) {
+          header = page.header;
+          if (slug) header.project.slug = slug;
+          yield format.start(header);
+        }
 
         const records = page.records as ExportLine[];
-        yield records.map((record) => format.record(record, header)).join("");
+        yield format.records(records, header);
         facts += records.filter(
           ({ type, deleted }) => type === "fact" && !deleted,
         ).length;

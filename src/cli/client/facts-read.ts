@@ -6,7 +6,7 @@ import { factListTags } from "../../facts/operations/fact-list-tags.ts";
 import { factSearch } from "../../facts/operations/fact-search.ts";
 import { EVERY_PROJECT } from "../../facts/search-scope.ts";
 import { isId } from "../../platform/ids.ts";
-import { printTable } from "../table.ts";
+import { plainJson, printTable } from "../table.ts";
 import {
   advise,
   type ClientFlags,
@@ -166,6 +166,6 @@ async function tags(flags: ClientFlags): Promise<void> {
     project: await projectOf(flags),
     limit: 200,
   });
-  if (flags.json) console.log(JSON.stringify(result));
+  if (flags.json) console.log(plainJson(result));
   else printTable(result.tags);
 }

@@ -2,6 +2,7 @@ import { relative, resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import { fingerprintOf, openCheckout } from "../../facts/freshness/checkout.ts";
+import { citableNames } from "../../facts/freshness/judge.ts";
 import { factDelete } from "../../facts/operations/fact-delete.ts";
 import { factGet } from "../../facts/operations/fact-get.ts";
 import { factRestore } from "../../facts/operations/fact-restore.ts";
@@ -144,7 +145,7 @@ async function recordFiles(
 
   const checkout = await openCheckout(process.cwd());
   const paths = await Promise.all(
-    refs.map(async (ref) => (await checkout.follow(ref)).at(-1) ?? ref),
+    refs.map(async (ref) => (await citableNames(checkout, ref)).at(-1) ?? ref),
   );
   const fingerprints = paths.map((path) => [
     path,
@@ -232,7 +233,11 @@ async function verify(
 async function remove(fact: string, flags: ClientFlags): Promise<void> {
   const remote = connect();
   const id = await idOf(remote, fact, flags);
-  show(flags, await remote.call(factDelete, { id }), () => `Deleted ${id}.`);
+  show(
+    flags,
+    await remote.call(factDelete, { id }),
+    () => `Deleted ${id}. "facts history" and "facts restore" take this id.`,
+  );
 }
 
 async function restore(

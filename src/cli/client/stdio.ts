@@ -1,5 +1,3 @@
-import { once } from "node:events";
-import { createInterface } from "node:readline";
 import type { Command } from "commander";
 import { splitLines } from "../../facts/transfer/lines.ts";
 import { reasonOf } from "../../platform/errors.ts";
@@ -80,13 +78,12 @@ async function relay(flags: ClientFlags): Promise<void> {
   }
 
   const underWay = new Set<Promise<unknown>>();
-  const lines = createInterface({ input: process.stdin });
-  lines.on("line", (line) => {
-    if (line.trim() === "") return;
+  // Not readline: it also ends a line at U+2028, which JSON leaves as it is.
+  for await (const { text: line } of splitLines(process.stdin)) {
+    if (line.trim() === "") continue;
     const forwarding = forward(line).finally(() => underWay.delete(forwarding));
     if (!line.includes('"subscriptions/listen"')) underWay.add(forwarding);
-  });
-  await once(lines, "close");
+  }
   await Promise.all(underWay);
 }
 

@@ -1,5 +1,5 @@
 import { lstatSync } from "node:fs";
-import { join } from "node:path";
+import { join, posix } from "node:path";
 import { LRUCache } from "lru-cache";
 import { AppError } from "../../platform/errors.ts";
 import { gitIn } from "../../platform/git.ts";
@@ -29,7 +29,7 @@ export interface Checkout {
   isAheadOfHead(commit: string): Promise<boolean>;
   /** Every name that a path has had since, its present one last. */
   follow(path: string): Promise<string[]>;
-  /** When a file on disk, or the newest file in a directory, was last written. */
+  /** When a file on disk, or anything in a directory, last changed. */
   modifiedAt(path: string): number;
 }
 
@@ -48,6 +48,11 @@ export function fingerprintOf(
   return hashes.length <= 1
     ? hashes[0]
     : sha256(hashes.sort().join()).toString("hex");
+}
+
+/** A path as git reads it from a line, whatever characters it has. */
+function quoted(path: string): string {
+  return `"${path.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
 }
 
 function remembering<Value>(
@@ -99,11 +104,9 @@ export async function openCheckout(directory: string): Promise<Checkout> {
     "--exclude-standard",
     "-z",
   );
-  const readable = touched.filter(
-    (path) => stat(path)?.isFile() && !/^"|\n/.test(path),
-  );
+  const readable = touched.filter((path) => stat(path)?.isFile());
   const hashes = (
-    await git(["hash-object", "--stdin-paths"], readable.join("\n"))
+    await git(["hash-object", "--stdin-paths"], readable.map(quoted).join("\n"))
   )?.split("\n");
   if (!hashes)
     throw new AppError(
@@ -226,9 +229,18 @@ export async function openCheckout(directory: string): Promise<Checkout> {
     },
 
     modifiedAt(path) {
-      const times = [path, ...within(files, path)].map(
-        (file) => stat(file)?.mtimeMs ?? 0,
-      );
+      // Deleting a file shows only in the time of the directory that held it.
+      const entries = new Set([path]);
+      for (const file of within(files, path)) {
+        for (
+          let entry = file;
+          !entries.has(entry);
+          entry = posix.dirname(entry)
+        )
+          entries.add(entry);
+      }
+      // A file that is moved or copied into place may keep its old mtime.
+      const times = [...entries].map((entry) => stat(entry)?.ctimeMs ?? 0);
       return Math.floor(times.reduce((a, b) => Math.max(a, b)));
     },
   };

@@ -1,4 +1,5 @@
 import { sliceWhole } from "../../platform/text.ts";
+import * as field from "../fields.ts";
 import { type Checkout, fingerprintOf, type Snapshot } from "./checkout.ts";
 import type { Citation } from "./citation.ts";
 
@@ -28,7 +29,7 @@ export async function judge(
   const fingerprints: [string, string][] = [];
   const problems: string[] = [];
   for (const ref of citation.refs) {
-    const names = await checkout.follow(ref);
+    const names = await citableNames(checkout, ref);
     const path = names.at(-1) ?? ref;
     const now = fingerprintOf(checkout.files, path);
     const { seen, isWorthKeeping } = await baseline(
@@ -61,6 +62,16 @@ export async function judge(
   };
 }
 
+/** A path's names so far. A new name that no fact may cite counts as a deletion. */
+export async function citableNames(
+  checkout: Checkout,
+  ref: string,
+): Promise<string[]> {
+  const names = await checkout.follow(ref);
+  const path = names.at(-1);
+  return field.refs.safeParse([path]).data?.[0] === path ? names : [ref];
+}
+
 /** The hash of what the fact's author saw. */
 async function baseline(
   checkout: Checkout,
@@ -78,8 +89,9 @@ async function baseline(
   const under = (snapshot: Snapshot | undefined): string | undefined =>
     snapshot &&
     names.map((name) => fingerprintOf(snapshot, name)).find(Boolean);
+  // Kept, because a squash or a rebase leaves other clones without the commit.
   if (now && under(atCommit) === now)
-    return { seen: now, isWorthKeeping: false };
+    return { seen: now, isWorthKeeping: true };
 
   const confirmedAt = Date.parse(citation.confirmed_at);
   const second = Math.floor(confirmedAt / 1000);

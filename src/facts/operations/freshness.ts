@@ -96,7 +96,7 @@ export const citationRecord = operation({
         fingerprints,
         stale_reason,
       } of findings) {
-        assertNoSecret({ refs, stale_reason });
+        assertNoSecret({ refs, fingerprints, stale_reason });
         const [fact] = await selectFacts(
           tx,
           caller,

@@ -16,6 +16,7 @@ import {
   lockIndex,
 } from "../../search/indexes.ts";
 import { LANGUAGE_NAMES } from "../../search/languages.ts";
+import { assertNoSecret } from "../secret-scan.ts";
 import { rebuildNext } from "../upkeep.ts";
 
 const MAX_SYNONYMS = 300;
@@ -61,6 +62,7 @@ export const projectEnsure = operation({
   }),
   run: ({ caller, db }, { slug, name, ...settings }) =>
     db.transaction(async (tx) => {
+      assertNoSecret({ slug, name, ...settings });
       const { project } = await ensureProject(
         tx,
         caller,

@@ -84,45 +84,28 @@ export const projectImport = operation({
     problems: z.array(z.object({ index: z.int(), message: z.string() })),
   }),
   async run({ caller, db }, input) {
+    assertNoSecret({ project: input.project });
+    const name = toProjectName(input.project);
     const checked = input.records.map(check);
-    const outcomes: (Outcome | AppError | undefined)[] = checked.map((one) =>
-      one instanceof AppError ? one : undefined,
-    );
-    const good = checked.flatMap((record, index) =>
-      record instanceof AppError ? [] : { record, index },
-    );
-    const plain = good.flatMap(({ record, index }) =>
-      record.type === "plain" ? { record, index } : [],
-    );
-    const history = good.flatMap(({ record, index }) =>
-      record.type === "plain" ? [] : { record, index },
-    );
+    const good = checked.flatMap((one) => (one instanceof AppError ? [] : one));
+    const plain = good.filter((record) => record.type === "plain");
+    const history = good.filter((record) => record.type !== "plain");
 
-    await db.transaction((tx) =>
+    const stored = await db.transaction((tx) =>
       rehearsing(tx, input.dry_run, async () => {
-        const { project } = await ensureProject(
-          tx,
-          caller,
-          toProjectName(input.project),
-        );
+        const { project } = await ensureProject(tx, caller, name);
         const writer = await lockProject(tx, caller, project);
-        const results = [
-          ...(plain.length > 0
-            ? await importPlain(
-                writer,
-                plain.map(({ record }) => record),
-              )
-            : []),
-          ...(history.length > 0
-            ? await importHistory(
-                writer,
-                history.map(({ record }) => record),
-              )
-            : []),
+        return [
+          ...(await importPlain(writer, plain)),
+          ...(await importHistory(writer, history)),
         ];
-        for (const [n, { index }] of [...plain, ...history].entries())
-          outcomes[index] = results[n];
       }),
+    );
+    const outcomeOf = new Map(
+      [...plain, ...history].map((record, n) => [record, stored[n]]),
+    );
+    const outcomes = checked.map((one) =>
+      one instanceof AppError ? one : outcomeOf.get(one),
     );
 
     const count = (outcome: Outcome): number =>
@@ -143,7 +126,7 @@ function check(
 ): z.output<typeof importRecord> | AppError {
   try {
     const record = parseValue(importRecord, { type: "plain", ...given });
-    assertNoSecret({ ...record, ...("change" in record && record.change) });
+    assertNoSecret(record);
     return record;
   } catch (error) {
     if (error instanceof AppError) return error;

@@ -1,40 +1,51 @@
 import { csvLine } from "./formats/csv.ts";
 import type { ExportLine, Header } from "./records.ts";
 
-/** How each project of an export is written. */
 interface Writer {
-  start(header: Header, isFirst: boolean): string;
-  record(line: ExportLine, header: Header): string;
+  /** Comes once. The rest is written for each project. */
+  preamble: string;
+  start(header: Header): string;
+  records(lines: ExportLine[], header: Header): string;
   end: string;
 }
 
 type FactLine = Extract<ExportLine, { type: "fact" }>;
 
+function isCurrent(line: ExportLine): line is FactLine {
+  const hasExpired =
+    line.expires_at !== null && new Date(line.expires_at) <= new Date();
+  return (
+    line.type === "fact" && !line.deleted && !line.superseded_by && !hasExpired
+  );
+}
+
 /** The readable formats hold what is current, and no history. */
 function current(
   write: (fact: FactLine, header: Header) => string,
-): Writer["record"] {
-  return (line, header) => {
-    const hasExpired =
-      line.expires_at !== null && new Date(line.expires_at) <= new Date();
-    const isCurrent = !line.deleted && !line.superseded_by && !hasExpired;
-    return line.type === "fact" && isCurrent ? write(line, header) : "";
-  };
+): Writer["records"] {
+  return (lines, header) =>
+    lines
+      .filter(isCurrent)
+      .map((fact) => write(fact, header))
+      .join("");
 }
 
 const staleness = (fact: FactLine): string =>
   [fact.stale_reason, fact.dispute].filter(Boolean).join("; ");
 
+/** JSON where a separator inside an item would split it on the way back. */
+function listCell(items: string[]): string {
+  return items.some((item) => /[,;|]|^\[/.test(item))
+    ? JSON.stringify(items)
+    : items.join(", ");
+}
+
 const CSV_COLUMNS: Record<string, (fact: FactLine, header: Header) => string> =
   {
     content: (fact) => fact.content,
     key: (fact) => fact.key ?? "",
-    // A separator inside a tag would split it on the way back.
-    tags: ({ tags }) =>
-      tags.some((tag) => /[,;|]|^\[/.test(tag))
-        ? JSON.stringify(tags)
-        : tags.join(", "),
-    refs: (fact) => fact.refs.join(", "),
+    tags: (fact) => listCell(fact.tags),
+    refs: (fact) => listCell(fact.refs),
     pinned: (fact) => (fact.pinned ? "yes" : ""),
     stale: staleness,
     author: (fact) => fact.written.author,
@@ -61,13 +72,16 @@ function fenced(content: string): string {
 
 export const EXPORT_FORMATS = {
   jsonl: {
+    preamble: "",
     start: (header) => `${JSON.stringify(header)}\n`,
-    record: (line) => `${JSON.stringify(line)}\n`,
+    records: (lines) =>
+      lines.map((line) => `${JSON.stringify(line)}\n`).join(""),
     end: '{"type":"end"}\n',
   },
   markdown: {
+    preamble: "",
     start: ({ project }) => `# ${literal(project.name)}\n\n`,
-    record: current((fact) => {
+    records: current((fact) => {
       const about = [
         `${fact.written.author}, ${fact.written.at.slice(0, 10)}`,
         fact.pinned && "pinned",
@@ -81,9 +95,9 @@ export const EXPORT_FORMATS = {
   },
   csv: {
     // The mark tells Excel that the file is UTF-8.
-    start: (_, isFirst) =>
-      isFirst ? `\uFEFF${csvLine(Object.keys(CSV_COLUMNS))}` : "",
-    record: current((fact, header) =>
+    preamble: `\uFEFF${csvLine(Object.keys(CSV_COLUMNS))}`,
+    start: () => "",
+    records: current((fact, header) =>
       csvLine(Object.values(CSV_COLUMNS).map((cell) => cell(fact, header))),
     ),
     end: "",

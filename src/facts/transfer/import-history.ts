@@ -17,6 +17,8 @@ export async function importHistory(
   writer: Writer,
   lines: Line[],
 ): Promise<(Outcome | AppError | undefined)[]> {
+  if (lines.length === 0) return [];
+
   const { idHere, isHere } = await placeIds(writer, lines);
   const taken = await takenIdentities(writer, lines);
 

@@ -7,7 +7,7 @@ import {
   draftOf,
   saveRevision,
 } from "../revisions.ts";
-import { applyEdit, newState } from "../state.ts";
+import { applyEdit, type Edit, newState } from "../state.ts";
 import type { Writer } from "../writer.ts";
 import type { PlainRecord } from "./records.ts";
 
@@ -21,6 +21,8 @@ export async function importPlain(
   writer: Writer,
   records: PlainRecord[],
 ): Promise<Outcome[]> {
+  if (records.length === 0) return [];
+
   const { tx, caller, project, now } = writer;
   const known = await lookUp(writer, records);
   const inBatch = new Set<string>();
@@ -49,17 +51,29 @@ export async function importPlain(
   for (const record of updates) {
     const [fact] = await selectFacts(tx, caller, sameFact(project, record));
     if (!fact) continue;
-    const edit = {
-      content: record.content,
-      tags: record.tags.length > 0 ? record.tags : undefined,
-    };
     const change = {
       ...changeBy(writer, "updated"),
       statedAuthor: statedAuthor(writer, record.author),
     };
-    await saveRevision(writer, fact, change, applyEdit(fact, edit, now));
+    await saveRevision(
+      writer,
+      fact,
+      change,
+      applyEdit(fact, editOf(record), now),
+    );
   }
   return outcomes;
+}
+
+/** An empty cell says nothing, so it takes nothing away from a fact that is updated. */
+function editOf({ content, key, tags, refs, pinned }: PlainRecord): Edit {
+  return {
+    content,
+    key: key ?? undefined,
+    tags: tags.length > 0 ? tags : undefined,
+    refs: refs.length > 0 ? refs : undefined,
+    pinned: pinned || undefined,
+  };
 }
 
 function lookUp(
@@ -100,7 +114,7 @@ function draftFrom(writer: Writer, record: PlainRecord): Draft {
   const own = changeBy(writer, "created");
 
   const draft = draftOf(
-    { ...newState(record.content, at), key: record.key, tags: record.tags },
+    applyEdit(newState(record.content, at), editOf(record), at),
     {
       ...own,
       at,

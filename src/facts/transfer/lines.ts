@@ -90,6 +90,13 @@ export async function peek<Item>(
   return { head, all: all() };
 }
 
+export async function* linesFrom(
+  number: number,
+  lines: AsyncIterable<Line>,
+): AsyncGenerator<Line> {
+  for await (const line of lines) if (line.number >= number) yield line;
+}
+
 /** For formats that can only be parsed whole. */
 export async function wholeText(lines: AsyncIterable<Line>): Promise<string> {
   let text = "";

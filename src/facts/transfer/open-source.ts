@@ -4,15 +4,15 @@ import { basename, join, relative } from "node:path";
 import { pipeline, Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { createGunzip } from "node:zlib";
-import { unzipSync } from "fflate";
+import { type UnzipFileFilter, unzipSync } from "fflate";
 import { AppError, reasonOf } from "../../platform/errors.ts";
 import { readTextFile } from "../../platform/files.ts";
 import { readCsv } from "./formats/csv.ts";
 import { readGoDatabase } from "./formats/go-database.ts";
-import { readJson } from "./formats/json.ts";
+import { readJson, startsJson } from "./formats/json.ts";
 import { parseNote } from "./formats/markdown.ts";
 import { readNotes } from "./formats/notes.ts";
-import { linesOf, peek, wholeText } from "./lines.ts";
+import { type Line, linesOf, peek, wholeText } from "./lines.ts";
 import type { Source } from "./source.ts";
 
 /** How far down a header or the first record may be. */
@@ -51,26 +51,43 @@ export async function openSource(target: string): Promise<OpenedSource> {
 async function readBytes(name: string, bytes: Bytes): Promise<Source> {
   const { head, all } = await peek(bytes, 1);
   const magic = Buffer.concat(head).toString("hex", 0, 4);
-  if (magic.startsWith("1f8b")) {
-    // A failure reaches the reader through the stream that is returned.
-    return readBytes(
-      name.replace(/\.gz$/i, ""),
-      pipeline(Readable.from(all), createGunzip(), () => {}),
-    );
-  }
+  if (magic.startsWith("1f8b"))
+    return readBytes(name.replace(/\.gz$/i, ""), gunzipped(name, all));
+
   return magic === "504b0304"
     ? readZip(name, await buffer(Readable.from(all)))
     : readText(name, all);
 }
 
-function readZip(name: string, zip: Uint8Array): Promise<Source> {
-  const [entry] = Object.values(
-    unzipSync(zip, {
-      filter: (file) =>
-        /(^|\/)memories\.jsonl(\.gz)?$/.test(file.name) &&
-        file.originalSize < LARGEST_ZIP_ENTRY,
-    }),
+function damaged(name: string, error: unknown): AppError {
+  return new AppError(
+    "misconfigured",
+    `${name} is damaged or incomplete: ${reasonOf(error)}.`,
   );
+}
+
+async function* gunzipped(name: string, bytes: Bytes): Bytes {
+  try {
+    // A failure reaches the reader through the stream that is returned.
+    yield* pipeline(Readable.from(bytes), createGunzip(), () => {});
+  } catch (error) {
+    throw damaged(name, error);
+  }
+}
+
+function memoriesIn(name: string, zip: Uint8Array): Uint8Array | undefined {
+  const filter: UnzipFileFilter = (file) =>
+    /(^|\/)memories\.jsonl(\.gz)?$/.test(file.name) &&
+    file.originalSize < LARGEST_ZIP_ENTRY;
+  try {
+    return Object.values(unzipSync(zip, { filter }))[0];
+  } catch (error) {
+    throw damaged(name, error);
+  }
+}
+
+function readZip(name: string, zip: Uint8Array): Promise<Source> {
+  const entry = memoriesIn(name, zip);
   if (entry) return readBytes("memories.jsonl", Readable.from([entry]));
   throw new AppError(
     "misconfigured",
@@ -84,13 +101,10 @@ async function readText(name: string, bytes: Bytes): Promise<Source> {
     throw new AppError("misconfigured", `${name} is not a text file.`);
   }
 
-  // Any prose would do as notes, so only the name or a heading can say that it is.
-  const isTable = /\.(csv|tsv)$/i.test(name);
-  const structured = NOTE_FILE.test(name)
-    ? undefined
-    : ((isTable ? undefined : await readJson(head, all)) ?? readCsv(head, all));
+  const structured = await readStructured(name, head, all);
   if (structured) return structured;
 
+  // Any prose would do as notes, so only the name or a heading can say that it is.
   const looksLikeNotes =
     !/\.(csv|tsv|jsonl?)$/i.test(name) &&
     head.some(({ text }) => /^(#+|[-*]) /.test(text));
@@ -103,6 +117,19 @@ async function readText(name: string, bytes: Bytes): Promise<Source> {
     "misconfigured",
     `Cannot tell the format of ${name}. CSV needs a header with a "content" column in its first ${SNIFFED_LINES} lines; the other formats are in "import --help".`,
   );
+}
+
+async function readStructured(
+  name: string,
+  head: Line[],
+  all: AsyncIterable<Line>,
+): Promise<Source | undefined> {
+  if (NOTE_FILE.test(name)) return undefined;
+
+  // A cell may hold JSON, and JSON may hold "content": what starts first decides.
+  const json = head.findIndex(startsJson);
+  const beforeJson = json === -1 ? head : head.slice(0, json);
+  return readCsv(beforeJson, all) ?? readJson(head, all);
 }
 
 async function readFolder(folder: string): Promise<Source> {

@@ -18,6 +18,8 @@ export const plainRecord = z.object({
   content: field.content,
   key: optionalKey,
   tags: field.tags.default([]),
+  refs: field.refs.default([]),
+  pinned: z.boolean().default(false),
   author: displayName.optional(),
   source_type: sourceType.optional(),
   created_at: moment.optional(),

@@ -16,8 +16,8 @@ export interface Source {
 
 const LONGEST_TAG = 64;
 
-/** Tags as tools and spreadsheets write them: a list, JSON, or text with separators. */
-export function tagList(value: unknown): unknown {
+/** Tags or paths as tools and spreadsheets write them: a list, JSON, or text with separators. */
+export function listOf(value: unknown): unknown {
   if (typeof value === "number") return [String(value)];
   if (Array.isArray(value))
     return value.flatMap((tag) =>
@@ -28,7 +28,7 @@ export function tagList(value: unknown): unknown {
   const parsed = value.trimStart().startsWith("[")
     ? parseJson(value)
     : undefined;
-  return Array.isArray(parsed) ? tagList(parsed) : value.split(/[,;|]/);
+  return Array.isArray(parsed) ? listOf(parsed) : value.split(/[,;|]/);
 }
 
 /** Tags made from another tool's labels. One that is too long must not cost the fact. */

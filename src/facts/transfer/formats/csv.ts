@@ -1,11 +1,11 @@
 import Papa from "papaparse";
-import type { Line } from "../lines.ts";
+import { type Line, linesFrom } from "../lines.ts";
 import type { Row, Source } from "../source.ts";
 import { plainRow } from "./json.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
 /** An open quote that has swallowed this much was a mistake. */
-const LONGEST_RECORD = 140_000;
+const LONGEST_RECORD = 4_000_000;
 
 /** What a spreadsheet would run as a formula, also after the quotes that guard it. */
 const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
@@ -20,20 +20,29 @@ function unguarded(cell: string): string {
   return cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell;
 }
 
-function parse(
-  text: string,
-  delimiter: string,
-): { cells: string[]; isOpen: boolean; isBroken: boolean } {
+interface Parsed {
+  cells: string[];
+  /** `open`: the text ends inside a quoted cell. */
+  state: "whole" | "open" | "broken";
+}
+
+function parse(text: string, delimiter: string): Parsed {
   const { data, errors } = Papa.parse<string[]>(text, {
     delimiter,
     newline: "\n",
   });
-  return {
-    cells: data[0] ?? [],
-    isOpen:
-      errors.length > 0 && errors.every(({ code }) => code === "MissingQuotes"),
-    isBroken: errors.length > 0 || data.length > 1,
-  };
+  const cells = data[0] ?? [];
+  if (errors.length === 0 && data.length <= 1) return { cells, state: "whole" };
+
+  const isOpen =
+    data.length === 1 && errors.every(({ code }) => code === "MissingQuotes");
+  return { cells, state: isOpen ? "open" : "broken" };
+}
+
+interface Header {
+  number: number;
+  delimiter: string;
+  names: string[];
 }
 
 /** Nothing unless one of the first lines is a header with a `content` column. */
@@ -41,84 +50,72 @@ export function readCsv(
   head: Line[],
   all: AsyncIterable<Line>,
 ): Source | undefined {
-  const headers = head.flatMap(({ number, text }) =>
-    DELIMITERS.map((delimiter) => ({
-      number,
-      delimiter,
-      names: parse(text, delimiter).cells.map((name) =>
-        name.replace(/^[\s"]+|[\s"]+$/g, "").toLowerCase(),
-      ),
-    })),
+  const header = head
+    .flatMap((line) => DELIMITERS.map((delimiter) => asHeader(line, delimiter)))
+    .find(({ names }) => names.includes("content"));
+  return header && { format: "CSV", rows: rows(header, all) };
+}
+
+function asHeader({ number, text }: Line, delimiter: string): Header {
+  const names = parse(text, delimiter).cells.map((name) =>
+    name.replaceAll('"', "").trim().toLowerCase(),
   );
-  const header = headers.find(({ names }) => names.includes("content"));
-  if (!header) return undefined;
+  return { number, delimiter, names };
+}
 
-  const { delimiter, names } = header;
-  function rowOf(number: number, cells: string[]): Row[] {
-    const at = `line ${number}`;
-    const isBlank = (cell: string): boolean => cell.trim() === "";
-    const isHeaderAgain = cells.every(
-      (cell, n) => cell.trim().toLowerCase() === names[n],
-    );
-    if (cells.every(isBlank) || (isHeaderAgain && cells.length > 1)) return [];
-
-    if (!cells.slice(names.length).every(isBlank)) {
-      const problem = `It has ${cells.length} cells, and the header has ${names.length}. Put text that contains ${JSON.stringify(delimiter)} in double quotes.`;
-      return [{ at, problem }];
-    }
-    const fields = names.map((name, n) => [
-      name,
-      unguarded((cells[n] ?? "").trim() === "" ? "" : (cells[n] ?? "")),
-    ]);
-    return [plainRow(at, Object.fromEntries(fields))];
+/** After a bad quote, reading goes on with the next line, so one row cannot cost the rest. */
+async function* rows(
+  header: Header,
+  all: AsyncIterable<Line>,
+): AsyncGenerator<Row> {
+  const lines = linesFrom(header.number + 1, all);
+  const ahead: Line[] = [];
+  async function lineAt(n: number): Promise<Line | undefined> {
+    const next = n === ahead.length && (await lines.next());
+    if (next && !next.done) ahead.push(next.value);
+    return ahead[n];
   }
 
-  /** Takes whole records off the front. After a bad quote, reading goes on with the next line. */
-  function* drain(held: Line[], isEnd: boolean): Generator<Row> {
-    for (let count = 1; count <= held.length; ) {
-      const text = held
-        .slice(0, count)
-        .map((line) => line.text)
-        .join("\n");
-      const { cells, isOpen, isBroken } = parse(text, delimiter);
-      const { number } = held[0] as Line;
-
-      if (isOpen && text.length < LONGEST_RECORD) {
-        // Only a line with a quote can end the open cell.
-        const next = held.findIndex(
-          (line, n) => n >= count && line.text.includes('"'),
-        );
-        if (next === -1 && !isEnd) return;
-        if (next !== -1) {
-          count = next + 1;
-          continue;
-        }
-      }
-      if (isBroken)
-        yield {
-          at: `line ${number}`,
-          problem:
-            'A double quote is not closed. Inside quotes, write one as "".',
-        };
-      else yield* rowOf(number, cells);
-      held.splice(0, isBroken ? 1 : count);
-      count = 1;
+  for (let first = await lineAt(0); first; first = await lineAt(0)) {
+    let { text } = first;
+    let parsed = parse(text, header.delimiter);
+    let used = 1;
+    while (parsed.state === "open" && text.length < LONGEST_RECORD) {
+      const next = await lineAt(used++);
+      if (!next) break;
+      text += `\n${next.text}`;
+      const mayClose = next.text.replaceAll('""', "").includes('"');
+      if (mayClose) parsed = parse(text, header.delimiter);
     }
+
+    ahead.splice(0, parsed.state === "whole" ? used : 1);
+    const row = rowOf(header, `line ${first.number}`, parsed);
+    if (row) yield row;
+  }
+}
+
+function rowOf(
+  { names, delimiter }: Header,
+  at: string,
+  { cells, state }: Parsed,
+): Row | undefined {
+  if (state !== "whole") {
+    return {
+      at,
+      problem: 'A double quote is not closed. Inside quotes, write one as "".',
+    };
   }
 
-  async function* rows(): AsyncGenerator<Row> {
-    const held: Line[] = [];
-    let heldLength = 0;
-    for await (const line of all) {
-      if (line.number <= (header?.number ?? 0)) continue;
+  const isBlank = (cell: string): boolean => cell.trim() === "";
+  const isHeaderAgain =
+    cells.length > 1 &&
+    cells.every((cell, n) => cell.trim().toLowerCase() === names[n]);
+  if (cells.every(isBlank) || isHeaderAgain) return undefined;
 
-      heldLength =
-        held.push(line) === 1 ? 0 : heldLength + line.text.length + 1;
-      const isTooLong = heldLength > LONGEST_RECORD;
-      if (held.length === 1 || isTooLong || line.text.includes('"'))
-        yield* drain(held, isTooLong);
-    }
-    yield* drain(held, true);
+  if (!cells.slice(names.length).every(isBlank)) {
+    const problem = `It has ${cells.length} cells, and the header has ${names.length}. Put text that contains ${JSON.stringify(delimiter)} in double quotes.`;
+    return { at, problem };
   }
-  return { format: "CSV", rows: rows() };
+  const fields = names.map((name, n) => [name, unguarded(cells[n] ?? "")]);
+  return plainRow(at, Object.fromEntries(fields));
 }

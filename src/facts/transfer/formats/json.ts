@@ -1,12 +1,12 @@
 import { AppError } from "../../../platform/errors.ts";
 import { parseJson } from "../../../platform/http.ts";
-import { type Line, wholeText } from "../lines.ts";
+import { type Line, linesFrom, wholeText } from "../lines.ts";
 import { FORMAT_VERSION, headerRecord } from "../records.ts";
 import {
   derivedTags,
+  listOf,
   type Row,
   type Source,
-  tagList,
   timeOf,
 } from "../source.ts";
 
@@ -18,9 +18,9 @@ const isText = (value: unknown): value is string =>
   typeof value === "string" && value.trim() !== "";
 
 /** Names in lower case, so that `Content` is `content`. */
-function fieldsOf(value: Fields): Fields {
+function fieldsOf(value: unknown): Fields {
   return Object.fromEntries(
-    Object.entries(value).map(([name, field]) => [
+    Object.entries(isFields(value) ? value : {}).map(([name, field]) => [
       name.trim().toLowerCase(),
       field,
     ]),
@@ -32,16 +32,18 @@ export function plainRow(at: string, fields: Fields): Row {
   if (fields.state === "deleted") return { at, skipped: true };
 
   const content = fields.content ?? fields.memory;
-  const metadata = Object.entries(
-    isFields(fields.metadata) ? fields.metadata : {},
-  )
-    .filter(([, value]) => value !== null && typeof value !== "object")
+  const metadata = Object.entries({
+    // mem0 keeps several people's memories in one store.
+    ...("memory" in fields && { user: fields.user_id, agent: fields.agent_id }),
+    ...(isFields(fields.metadata) && fields.metadata),
+  })
+    .filter(([, value]) => value !== undefined && typeof value !== "object")
     .map(([name, value]) => `${name}:${value}`);
   const state =
     fields.state === "archived" || fields.state === "paused"
       ? fields.state
       : [];
-  const tags = tagList(fields.tags);
+  const tags = listOf(fields.tags);
 
   const text = (value: unknown): unknown =>
     typeof value === "number" ? String(value) : value;
@@ -53,6 +55,8 @@ export function plainRow(at: string, fields: Fields): Row {
       tags: Array.isArray(tags)
         ? [...tags, ...derivedTags(fields.categories, state, metadata)]
         : tags,
+      refs: listOf(fields.refs),
+      pinned: /^\s*(true|yes|1|x)\s*$/i.test(String(fields.pinned)),
       created_at: timeOf(fields.created_at),
       updated_at: timeOf(fields.updated_at),
     },
@@ -118,11 +122,18 @@ function isGraph(fields: Fields): boolean {
   );
 }
 
-function formatOf(first: unknown): string {
-  const fields = isFields(first) ? fieldsOf(first) : {};
+function formatOf(first: unknown): string | undefined {
+  const fields = fieldsOf(first);
   if (isGraph(fields)) return "server-memory";
   if ("memory" in fields) return "mem0";
-  return "state" in fields && "categories" in fields ? "OpenMemory" : "JSON";
+  return "state" in fields && "categories" in fields ? "OpenMemory" : undefined;
+}
+
+/** Where a whole document keeps its list: mem0, OpenMemory, `facts list --json`, server-memory. */
+const LISTS = ["results", "memories", "facts", "entities"];
+
+export function startsJson({ text }: Line): boolean {
+  return /^\s*(\{\s*("|\}|$)|\[\s*(\{|\]|$))/.test(text);
 }
 
 /** Nothing if the first lines are not JSON. A title above the JSON is passed over. */
@@ -130,40 +141,40 @@ export async function readJson(
   head: Line[],
   all: AsyncIterable<Line>,
 ): Promise<Source | undefined> {
-  const start = head.find(({ text }) =>
-    /^\s*(\{\s*("|\}|$)|\[\s*(\{|\]|$))/.test(text),
-  );
+  const start = head.find(startsJson);
   if (!start) return undefined;
 
-  const lines = from(start.number, all);
-  const values = head
-    .filter(({ number }) => number >= start.number)
-    .map(({ text }) => parseJson(text));
-  const first = values.find(isFields);
-  if (first?.type === "starlogz-export")
+  const lines = linesFrom(start.number, all);
+  const first = fieldsOf(
+    head
+      .slice(head.indexOf(start))
+      .map(({ text }) => parseJson(text))
+      .find(isFields),
+  );
+  if (first.type === "starlogz-export")
     return { format: "starlogz export", rows: exportRows(lines) };
 
+  const [, firstName = ""] = /^\s*\{\s*"(\w+)"/.exec(start.text) ?? [];
   const isDocument =
-    /^\s*(\[|\{\s*$|\{\s*"(results|memories|entities)"\s*:)/.test(start.text);
+    /^\s*(\[|\{\s*$)/.test(start.text) ||
+    LISTS.includes(firstName) ||
+    (!first.content && LISTS.some((name) => Array.isArray(first[name])));
   return isDocument
     ? readDocument(await wholeText(lines))
-    : {
-        format: `${formatOf(first)}`.replace("JSON", "JSON Lines"),
-        rows: lineRows(lines),
-      };
+    : { format: formatOf(first) ?? "JSON Lines", rows: lineRows(lines) };
 }
 
-async function* from(
-  number: number,
+async function* values(
   lines: AsyncIterable<Line>,
-): AsyncGenerator<Line> {
-  for await (const line of lines)
-    if (line.number >= number && line.text.trim() !== "") yield line;
+): AsyncGenerator<{ at: string; value: unknown }> {
+  for await (const { number, text } of lines) {
+    if (text.trim() !== "")
+      yield { at: `line ${number}`, value: parseJson(text) };
+  }
 }
 
 async function* lineRows(lines: AsyncIterable<Line>): AsyncGenerator<Row> {
-  for await (const { number, text } of lines)
-    yield* rowsOf(`line ${number}`, parseJson(text));
+  for await (const { at, value } of values(lines)) yield* rowsOf(at, value);
 }
 
 function readDocument(text: string): Source {
@@ -177,19 +188,18 @@ function readDocument(text: string): Source {
     );
   }
 
-  const {
-    results,
-    memories,
-    entities,
-    relations = [],
-  } = isFields(document) ? document : ({} as Fields);
+  const fields = fieldsOf(document);
+  const list = LISTS.map((name) => fields[name]).find(Array.isArray);
   const typed = (type: string, list: unknown): unknown[] =>
     [list].flat().map((one) => ({ type, ...(one as Fields) }));
-  const items = entities
-    ? [...typed("entity", entities), ...typed("relation", relations)]
-    : [results ?? memories ?? document].flat();
+  const items = fields.entities
+    ? [
+        ...typed("entity", fields.entities),
+        ...typed("relation", fields.relations ?? []),
+      ]
+    : [list ?? document].flat();
   return {
-    format: formatOf(items[0]),
+    format: formatOf(items[0]) ?? "JSON",
     rows: items.flatMap((item, n) => rowsOf(`item ${n + 1}`, item)),
   };
 }
@@ -200,9 +210,7 @@ async function* exportRows(lines: AsyncIterable<Line>): AsyncGenerator<Row> {
   const cutShort =
     "The export is incomplete: its last line is missing. What came before was read.";
 
-  for await (const { number, text } of lines) {
-    const at = `line ${number}`;
-    const value = parseJson(text);
+  for await (const { at, value } of values(lines)) {
     if (!isFields(value)) {
       yield { at, problem: "Not a JSON object." };
     } else if (value.type === "starlogz-export") {

@@ -18,6 +18,9 @@ export interface Block {
   line: number;
 }
 
+export const where = ({ path }: Note, line: number): string =>
+  `${path} line ${line}`;
+
 export function parseNote(path: string, source: string): Note {
   const text = source.replace(/\r\n?/g, "\n");
   const [front = "", yaml = ""] =
