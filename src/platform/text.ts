@@ -37,8 +37,39 @@ export function utf16Of([first, second]: Uint8Array):
 const UTF_8 = new TextDecoder("utf-8");
 const WINDOWS_1252 = new TextDecoder("windows-1252");
 
+/** Bytes are matched as Latin-1 text. */
+const UTF_8_SEQUENCE =
+  /([\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3})/;
+/** Words with no ASCII letter in them, or bytes that Western text has no use for. */
+const NOT_WESTERN = /[\xa1-\xff]{4}|[\x81\x83\x8d\x8f\x90\x9d]/;
+
+const latin1 = (bytes: Uint8Array): string =>
+  Buffer.from(bytes).toString("latin1");
+
+/** UTF-8 into which another editor has put a few bytes of its own. */
+function isMostlyUtf8(bytes: Uint8Array): boolean {
+  const text = UTF_8.decode(bytes);
+  const count = (pattern: RegExp): number => text.match(pattern)?.length ?? 0;
+  return count(/[^\p{ASCII}\uFFFD]/gu) >= count(/\uFFFD/g);
+}
+
 export function decodeUtf8Or1252(bytes: Uint8Array): string {
-  return (isUtf8(bytes) ? UTF_8 : WINDOWS_1252).decode(bytes);
+  if (isUtf8(bytes)) return UTF_8.decode(bytes);
+  if (!isMostlyUtf8(bytes)) return WINDOWS_1252.decode(bytes);
+
+  return latin1(bytes)
+    .split(UTF_8_SEQUENCE)
+    .map((part, n) =>
+      (n % 2 ? UTF_8 : WINDOWS_1252).decode(Buffer.from(part, "latin1")),
+    )
+    .join("");
+}
+
+/** Such as a Cyrillic or East Asian one, which the bytes alone cannot name. */
+export function isOtherCodePage(bytes: Uint8Array): boolean {
+  return (
+    !isUtf8(bytes) && !isMostlyUtf8(bytes) && NOT_WESTERN.test(latin1(bytes))
+  );
 }
 
 /** Decodes a file as editors save it: UTF-8, UTF-16 or Windows-1252. */

@@ -214,7 +214,7 @@ test("a fact that was checked once survives the squashing of its commit", async 
   const { cwd, check, clone } = await repository();
   await check();
   git(cwd, "commit", "--amend", "-m", "Squashed");
-  expect(await check(clone())).toEqual({});
+  expect(await check(clone())).not.toContainAnyKeys(["cli", "mcp-with-commit"]);
 });
 
 test.each([

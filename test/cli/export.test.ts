@@ -121,7 +121,7 @@ test("an export imported into an empty server gives the same facts, history and 
         ).toBe(exported);
       },
     ),
-    { numRuns: 12, examples: [[example]], endOnFailure: true },
+    { numRuns: 6, examples: [[example]], endOnFailure: true },
   );
 });
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { auth } from "@modelcontextprotocol/sdk/client/auth.js";
 import type { Command } from "commander";
 import open from "open";
@@ -106,6 +107,8 @@ async function login(
     await auth(provider, { ...request, authorizationCode });
   } finally {
     clearTimeout(giveUp);
+    // The browser gets its answer first, but an idle connection must not hold us.
+    await Promise.race([listener.drain(), sleep(1_000)]);
     await listener.close();
   }
 

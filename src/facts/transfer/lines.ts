@@ -1,5 +1,9 @@
 import { AppError } from "../../platform/errors.ts";
-import { decodeUtf8Or1252, utf16Of } from "../../platform/text.ts";
+import {
+  decodeUtf8Or1252,
+  isOtherCodePage,
+  utf16Of,
+} from "../../platform/text.ts";
 
 /** One line is held in memory whole. */
 const LONGEST_LINE = 256 * 1024 * 1024;
@@ -16,23 +20,31 @@ export interface Line {
  * garble the rest of the file.
  */
 export function linesOf(
+  name: string,
   chunks: AsyncIterable<Uint8Array>,
 ): AsyncGenerator<Line> {
-  return splitLines(withoutUtf16(chunks));
+  return splitLines(withoutUtf16(chunks), (bytes, number) => {
+    if (!isOtherCodePage(bytes)) return decodeUtf8Or1252(bytes);
+    throw new AppError(
+      "misconfigured",
+      `${name} line ${number} is not UTF-8, UTF-16 or Windows-1252 text. Save the file as UTF-8, or convert it, as with "iconv -f cp1251 -t utf-8".`,
+    );
+  });
 }
 
 /** Yields each line as soon as it is complete. */
 export async function* splitLines(
   chunks: AsyncIterable<Uint8Array>,
+  decode: (bytes: Uint8Array, number: number) => string = decodeUtf8Or1252,
 ): AsyncGenerator<Line> {
   let pending: Uint8Array[] = [];
   let pendingBytes = 0;
   let previous = 0;
   let number = 0;
   function finish(): Line {
-    const text = decodeUtf8Or1252(Buffer.concat(pending));
+    const bytes = Buffer.concat(pending);
     [pending, pendingBytes] = [[], 0];
-    return { number: ++number, text };
+    return { number: ++number, text: decode(bytes, number) };
   }
 
   for await (const chunk of chunks) {

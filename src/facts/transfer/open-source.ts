@@ -6,7 +6,6 @@ import { buffer } from "node:stream/consumers";
 import { createGunzip } from "node:zlib";
 import { type UnzipFileFilter, unzipSync } from "fflate";
 import { AppError, reasonOf } from "../../platform/errors.ts";
-import { readTextFile } from "../../platform/files.ts";
 import { readCsv } from "./formats/csv.ts";
 import { readGoDatabase } from "./formats/go-database.ts";
 import { readJson, startsJson } from "./formats/json.ts";
@@ -33,19 +32,37 @@ export async function openSource(target: string): Promise<OpenedSource> {
   if (target === "-") return readBytes("standard input", process.stdin);
 
   const found = await stat(target).catch((error) => {
-    throw new AppError(
-      "misconfigured",
-      `Cannot read ${target}: ${reasonOf(error)}.`,
-    );
+    throw unreadable(target, error);
   });
   if (found.isDirectory()) return readFolder(target);
 
-  const file = createReadStream(target);
-  const source = await readBytes(basename(target), file);
-  return {
-    ...source,
-    progress: () => Math.min(1, file.bytesRead / (found.size || 1)),
-  };
+  let read = 0;
+  const bytes = bytesOf(target, (length) => {
+    read += length;
+  });
+  const source = await readBytes(basename(target), bytes);
+  return { ...source, progress: () => Math.min(1, read / (found.size || 1)) };
+}
+
+function unreadable(path: string, error: unknown): AppError {
+  return new AppError(
+    "misconfigured",
+    `Cannot read ${path}: ${reasonOf(error)}.`,
+  );
+}
+
+async function* bytesOf(
+  path: string,
+  onRead?: (length: number) => void,
+): Bytes {
+  try {
+    for await (const chunk of createReadStream(path)) {
+      onRead?.(chunk.length);
+      yield chunk;
+    }
+  } catch (error) {
+    throw unreadable(path, error);
+  }
 }
 
 async function readBytes(name: string, bytes: Bytes): Promise<Source> {
@@ -96,7 +113,7 @@ function readZip(name: string, zip: Uint8Array): Promise<Source> {
 }
 
 async function readText(name: string, bytes: Bytes): Promise<Source> {
-  const { head, all } = await peek(linesOf(bytes), SNIFFED_LINES);
+  const { head, all } = await peek(linesOf(name, bytes), SNIFFED_LINES);
   if (head.some(({ text }) => text.includes("\0\0"))) {
     throw new AppError("misconfigured", `${name} is not a text file.`);
   }
@@ -140,7 +157,7 @@ async function readFolder(folder: string): Promise<Source> {
   const notes = [];
   for (const path of paths) {
     const name = relative(folder, path).replaceAll("\\", "/");
-    notes.push(parseNote(name, await readTextFile(path, "the note")));
+    notes.push(parseNote(name, await wholeText(linesOf(name, bytesOf(path)))));
   }
   return readNotes(notes);
 }

@@ -42,17 +42,34 @@ export function derivedTags(...labels: unknown[]): string[] {
     .slice(0, 32);
 }
 
-/** Seconds or milliseconds since 1970, or ISO 8601, in UTC unless it says otherwise. Else nothing. */
-export function timeOf(value: unknown): string | undefined {
-  const iso =
-    typeof value === "string" && /^\d{4}-\d\d-\d\d/.test(value)
-      ? value.trim().replace(" ", "T")
-      : "";
-  const time =
-    typeof value === "number"
-      ? new Date(value < 1e11 ? value * 1000 : value)
-      : new Date(/T[\d:.]+$/.test(iso) ? `${iso}Z` : iso);
-  return time.getTime() > 0 && time.getUTCFullYear() < 9999
-    ? time.toISOString()
-    : undefined;
+/**
+ * Seconds or milliseconds since 1970, or a date that starts with its year, in
+ * UTC unless it says otherwise. Anything else is left as it is, to be refused:
+ * 01/02/2024 could be either of two days.
+ */
+export function timeOf(value: unknown): unknown {
+  const text = String(value ?? "").trim();
+  if (text === "") return undefined;
+
+  const time = new Date(
+    /^\d{9,}(\.\d+)?$/.test(text) ? milliseconds(Number(text)) : asIso(text),
+  );
+  return Number.isNaN(time.getTime()) ? value : time.toISOString();
+}
+
+const milliseconds = (count: number): number =>
+  count < 1e11 ? count * 1000 : count;
+
+function asIso(text: string): string {
+  if (!/^\d{4}[-/]\d\d[-/]\d\d/.test(text)) return "";
+
+  const iso = text
+    .replaceAll("/", "-")
+    .replace(" ", "T")
+    .replace(/ ?UTC$/, "Z")
+    .replace(
+      /(?<=T[\d:.]+) ?([+-]\d\d):?(\d\d)?$/,
+      (_, hours, minutes = "00") => `${hours}:${minutes}`,
+    );
+  return /T[\d:.]+$/.test(iso) ? `${iso}Z` : iso;
 }

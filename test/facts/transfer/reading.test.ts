@@ -70,6 +70,48 @@ describe.each([
   );
 });
 
+test("a stray byte in UTF-8 garbles nothing, and French quotes stay Windows-1252", async () => {
+  const mixed = Buffer.concat([
+    Buffer.from("content\nGebühr für "),
+    Buffer.from("Zoë\n«\xa0café\xa0»\n", "latin1"),
+  ]);
+
+  expect(await recordsOf("mixed.csv", mixed)).toMatchObject([
+    { content: "Gebühr für Zoë" },
+    { content: "«\xa0café\xa0»" },
+  ]);
+});
+
+test.each([
+  ["Windows-1251", "cff0e8e2e5f2"],
+  ["Shift JIS", "836583588367"],
+])("%s is refused, not garbled", async (_, hex) => {
+  const bytes = Buffer.concat([
+    Buffer.from("content\n"),
+    Buffer.from(hex, "hex"),
+  ]);
+
+  await expect(rowsOf("other.csv", bytes)).rejects.toThrow(
+    "other.csv line 2 is not UTF-8",
+  );
+});
+
+test.each([
+  [" 2024/03/14", "2024-03-14T00:00:00.000Z"],
+  ["2024-03-14 09:30:00", "2024-03-14T09:30:00.000Z"],
+  ["2024-03-14 09:30:00.5+02", "2024-03-14T07:30:00.500Z"],
+  ["1710408600", "2024-03-14T09:30:00.000Z"],
+  ["", undefined],
+  ["01/02/2024", "01/02/2024"],
+])("the date %p is sent as %p", async (typed, sent) => {
+  const [record] = await recordsOf(
+    "dated.csv",
+    `Content,Created At\nA,${typed}\n`,
+  );
+
+  expect(record.created_at).toBe(sent);
+});
+
 test("a bad quote or an extra cell costs only its own row", async () => {
   const rows = await rowsOf(
     "bad.csv",
@@ -144,7 +186,9 @@ test("lines are the same wherever the chunks of a stream end", async () => {
             yield bytes.subarray(at, at + size);
         }
         expect(
-          (await Array.fromAsync(linesOf(chunks()))).map(({ text }) => text),
+          (await Array.fromAsync(linesOf("any", chunks()))).map(
+            ({ text }) => text,
+          ),
         ).toEqual(lines);
       },
     ),

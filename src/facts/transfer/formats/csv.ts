@@ -1,7 +1,7 @@
 import Papa from "papaparse";
 import { type Line, linesFrom } from "../lines.ts";
 import type { Row, Source } from "../source.ts";
-import { plainRow } from "./json.ts";
+import { fieldsOf, plainRow } from "./json.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
 /** An open quote that has swallowed this much was a mistake. */
@@ -117,5 +117,5 @@ function rowOf(
     return { at, problem };
   }
   const fields = names.map((name, n) => [name, unguarded(cells[n] ?? "")]);
-  return plainRow(at, Object.fromEntries(fields));
+  return plainRow(at, fieldsOf(Object.fromEntries(fields)));
 }

@@ -17,11 +17,11 @@ const isFields = (value: unknown): value is Fields =>
 const isText = (value: unknown): value is string =>
   typeof value === "string" && value.trim() !== "";
 
-/** Names in lower case, so that `Content` is `content`. */
-function fieldsOf(value: unknown): Fields {
+/** Names in lower case, so that `Created At` is `created_at`. */
+export function fieldsOf(value: unknown): Fields {
   return Object.fromEntries(
     Object.entries(isFields(value) ? value : {}).map(([name, field]) => [
-      name.trim().toLowerCase(),
+      name.trim().toLowerCase().replace(/[ -]/g, "_"),
       field,
     ]),
   );
@@ -31,7 +31,7 @@ function fieldsOf(value: unknown): Fields {
 export function plainRow(at: string, fields: Fields): Row {
   if (fields.state === "deleted") return { at, skipped: true };
 
-  const content = fields.content ?? fields.memory;
+  const content = fields.content ?? fields.memory ?? undefined;
   const metadata = Object.entries({
     // mem0 keeps several people's memories in one store.
     ...("memory" in fields && { user: fields.user_id, agent: fields.agent_id }),
