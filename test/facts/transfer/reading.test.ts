@@ -40,6 +40,7 @@ describe.each([
     {
       ...TYPED_AS,
       semicolons: (text) => text.replaceAll(",", ";"),
+      "spaces after commas": (text) => text.replaceAll(",", ", "),
       tabs: (text) => text.replaceAll(",", "\t"),
       "rows of empty cells": (text) => `,\n${text},\n`,
     },

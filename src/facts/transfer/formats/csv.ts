@@ -26,8 +26,17 @@ interface Parsed {
   state: "whole" | "open" | "broken";
 }
 
-function parse(text: string, delimiter: string): Parsed {
-  const { data, errors } = Papa.parse<string[]>(text, {
+interface Dialect {
+  delimiter: string;
+  /** Typed as `a, b`: the space belongs to the delimiter. */
+  isSpaced: boolean;
+}
+
+function parse(text: string, { delimiter, isSpaced }: Dialect): Parsed {
+  const tight = isSpaced
+    ? text.replace(new RegExp(`("[^"]*"?)|([${delimiter}]) +`, "g"), "$1$2")
+    : text;
+  const { data, errors } = Papa.parse<string[]>(tight, {
     delimiter,
     newline: "\n",
   });
@@ -39,9 +48,8 @@ function parse(text: string, delimiter: string): Parsed {
   return { cells, state: isOpen ? "open" : "broken" };
 }
 
-interface Header {
+interface Header extends Dialect {
   number: number;
-  delimiter: string;
   names: string[];
 }
 
@@ -57,10 +65,11 @@ export function readCsv(
 }
 
 function asHeader({ number, text }: Line, delimiter: string): Header {
-  const names = parse(text, delimiter).cells.map((name) =>
+  const dialect = { delimiter, isSpaced: text.includes(`${delimiter} `) };
+  const names = parse(text, dialect).cells.map((name) =>
     name.replaceAll('"', "").trim().toLowerCase(),
   );
-  return { number, delimiter, names };
+  return { ...dialect, number, names };
 }
 
 /** After a bad quote, reading goes on with the next line, so one row cannot cost the rest. */
@@ -78,14 +87,14 @@ async function* rows(
 
   for (let first = await lineAt(0); first; first = await lineAt(0)) {
     let { text } = first;
-    let parsed = parse(text, header.delimiter);
+    let parsed = parse(text, header);
     let used = 1;
     while (parsed.state === "open" && text.length < LONGEST_RECORD) {
       const next = await lineAt(used++);
       if (!next) break;
       text += `\n${next.text}`;
       const mayClose = next.text.replaceAll('""', "").includes('"');
-      if (mayClose) parsed = parse(text, header.delimiter);
+      if (mayClose) parsed = parse(text, header);
     }
 
     ahead.splice(0, parsed.state === "whole" ? used : 1);
