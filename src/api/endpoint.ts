@@ -24,6 +24,8 @@ export interface Described {
   output: z.ZodObject;
   /** Absent for a route that needs no credential. */
   scopes?: readonly Scope[];
+  /** The side that is a file in place of JSON. */
+  file?: "request" | "response";
 }
 
 /** A route without a caller, which is why it is not an operation. */

@@ -4,6 +4,7 @@ import { errorInit } from "../platform/http.ts";
 const CODES: Record<ErrorCode, string> = {
   bad_request: "bad_request",
   too_large: "bad_request",
+  too_slow: "bad_request",
   unauthorized: "unauthorized",
   forbidden: "forbidden",
   not_found: "not_found",

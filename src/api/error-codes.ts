@@ -7,7 +7,7 @@ export const ENVELOPE_CODES = {
   bad_request: {
     status: 400,
     description:
-      "The input is wrong. A body over the limit has the status 413.",
+      "The input is wrong. A body over the limit has the status 413, one that comes too slowly 408.",
   },
   auth_required: { status: 401, description: "No credential was sent." },
   unauthorized: {

@@ -5,6 +5,8 @@ import { ENVELOPE_CODES } from "./error-codes.ts";
 
 const asJson = (schema: object) => ({ "application/json": { schema } });
 
+const ANY_FILE = { "*/*": {} };
+
 function envelope(
   success: boolean,
   { properties = {}, required = [] }: JsonSchema,
@@ -71,6 +73,7 @@ function describe({
   input,
   output,
   scopes,
+  file,
 }: Described): object {
   const { method, path } = splitRoute(route);
   const { properties = {}, required = [] } = jsonSchemaOf(input);
@@ -80,7 +83,7 @@ function describe({
   const others = Object.entries(properties).filter(
     ([field]) => !inPath.includes(field),
   );
-  const hasBody = method !== "GET" && method !== "DELETE";
+  const hasBody = method !== "GET" && method !== "DELETE" && !file;
 
   const body = {
     type: "object",
@@ -107,13 +110,18 @@ function describe({
       })),
     ],
     requestBody:
-      hasBody && others.length > 0
-        ? { required: body.required.length > 0, content: asJson(body) }
-        : undefined,
+      file === "request"
+        ? { required: true, content: ANY_FILE }
+        : hasBody && others.length > 0
+          ? { required: body.required.length > 0, content: asJson(body) }
+          : undefined,
     responses: {
       "2XX": {
         description: title,
-        content: asJson(envelope(true, jsonSchemaOf(output))),
+        content:
+          file === "response"
+            ? ANY_FILE
+            : asJson(envelope(true, jsonSchemaOf(output))),
       },
       default: { $ref: "#/components/responses/Error" },
     },

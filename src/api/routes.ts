@@ -23,8 +23,14 @@ import {
 } from "./endpoint.ts";
 import { failure, success } from "./envelope.ts";
 import { listErrorCodes } from "./error-codes.ts";
+import { FILE_ENDPOINTS } from "./files.ts";
 import { openApiDocument } from "./openapi.ts";
-import { type Arguments, argumentsOf } from "./request-arguments.ts";
+import {
+  type Arguments,
+  argumentsOf,
+  pathArguments,
+  queryArguments,
+} from "./request-arguments.ts";
 
 const PUBLIC_ENDPOINTS = [listErrorCodes, signUp, logIn];
 
@@ -109,6 +115,16 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
     });
   }
 
+  for (const { route, name, handle } of FILE_ENDPOINTS) {
+    serveSignedIn(route, name, (context, request, path) =>
+      handle(
+        context,
+        { ...queryArguments(request), ...pathArguments(path, request) },
+        request,
+      ),
+    );
+  }
+
   for (const endpoint of PUBLIC_ENDPOINTS) {
     serve(endpoint.route, async (request, path) => {
       assertOwnOrigin(options.site, request);
@@ -122,7 +138,11 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
 
   serve("GET /openapi.json", async () =>
     Response.json(
-      openApiDocument(options.site.url, [...PUBLIC_ENDPOINTS, ...routed]),
+      openApiDocument(options.site.url, [
+        ...PUBLIC_ENDPOINTS,
+        ...routed,
+        ...FILE_ENDPOINTS,
+      ]),
     ),
   );
   return app;

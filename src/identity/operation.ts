@@ -84,3 +84,23 @@ export function missingScopes(
 ): Scope[] {
   return needed.filter((scope) => !caller.scopes.includes(scope));
 }
+
+/** Calls an operation as one caller, in this process or on a server. */
+export type CallOperation = <Output extends z.ZodObject>(
+  op: Operation<Output>,
+  args?: Record<string, unknown>,
+) => Promise<z.output<Output>>;
+
+/** Each page of an operation that has a cursor. */
+export async function* pagesOf<Output extends z.ZodObject>(
+  call: CallOperation,
+  op: Operation<Output>,
+  args: Record<string, unknown>,
+): AsyncGenerator<z.output<Output>> {
+  let cursor: unknown;
+  do {
+    const page = await call(op, { ...args, cursor });
+    yield page;
+    cursor = page.next_cursor;
+  } while (cursor);
+}

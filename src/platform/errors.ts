@@ -11,6 +11,8 @@ export type ErrorCode =
   | "conflict"
   /** The request body is over the limit. */
   | "too_large"
+  /** The request body came too slowly. */
+  | "too_slow"
   /** Too many requests. `retryAfter` says when to try again. */
   | "rate_limited"
   /** The database or another service is away. Trying again later may work. */

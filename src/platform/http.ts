@@ -1,5 +1,6 @@
 import { AppError, type ErrorCode } from "./errors.ts";
 import { storable } from "./text.ts";
+import { within } from "./within.ts";
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 
@@ -9,6 +10,7 @@ export const HTTP_STATUS: Record<ErrorCode, number> = {
   forbidden: 403,
   not_found: 404,
   conflict: 409,
+  too_slow: 408,
   too_large: 413,
   rate_limited: 429,
   unavailable: 503,
@@ -29,24 +31,51 @@ export function errorInit(error: AppError): {
   };
 }
 
-/** Reads a body, and stops reading as soon as it is over the limit. */
-export async function readBody(request: Request): Promise<string> {
+/** How long a client may take to send a body, beside a second for each 100 kB that has come. */
+const BODY_PATIENCE_MS = 10_000;
+const SLOWEST_BYTES_PER_MS = 100;
+
+/** Reads a body, and stops as soon as it is over the limit or comes too slowly. */
+export async function readBytes(
+  request: Request,
+  limit: number,
+): Promise<Buffer> {
   const tooLarge = (): AppError =>
-    new AppError("too_large", "The request body is over the limit of 1 MiB.");
+    new AppError(
+      "too_large",
+      `The request body is over the limit of ${limit / 1024 ** 2} MiB.`,
+    );
+  if (Number(request.headers.get("content-length")) > limit) throw tooLarge();
+  if (!request.body) return Buffer.alloc(0);
 
-  const declared = request.headers.get("content-length");
-  if (Number(declared) > MAX_BODY_BYTES) throw tooLarge();
-  if (declared !== null) return request.text();
-
+  const reader = request.body.getReader();
   const chunks: Uint8Array[] = [];
+  const started = performance.now();
   let size = 0;
-  for await (const chunk of request.body?.values({ preventCancel: true }) ??
-    []) {
-    size += chunk.byteLength;
-    if (size > MAX_BODY_BYTES) throw tooLarge();
-    chunks.push(chunk);
+  for (;;) {
+    const allowed = BODY_PATIENCE_MS + size / SLOWEST_BYTES_PER_MS;
+    const { value } = await within(
+      started + allowed - performance.now(),
+      reader.read(),
+      tooSlow,
+    );
+    if (!value) return Buffer.concat(chunks);
+
+    size += value.byteLength;
+    if (size > limit) throw tooLarge();
+    chunks.push(value);
   }
-  return new TextDecoder().decode(Buffer.concat(chunks));
+}
+
+function tooSlow(): AppError {
+  return new AppError(
+    "too_slow",
+    `The request body did not arrive within ${BODY_PATIENCE_MS / 1000} seconds.`,
+  );
+}
+
+export async function readBody(request: Request): Promise<string> {
+  return new TextDecoder().decode(await readBytes(request, MAX_BODY_BYTES));
 }
 
 /** Nothing if the text is not JSON. */

@@ -15,18 +15,29 @@ test("the reference is what the operations give", () => {
 test("the configuration page names every setting", () => {
   const page = read("docs/configuration.md");
 
-  expect(SETTING_NAMES.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+  expect(SETTING_NAMES.filter((name) => !page.includes(`\`${name}\``))).toEqual(
+    [],
+  );
 });
 
 test("every link between pages leads to a file, and to a heading in it", () => {
   const anchorsOf = (page) =>
-    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
 
   for (const page of PAGES) {
     const prose = read(page).replace(/```[\s\S]*?```|`[^`\n]*`/g, "");
-    for (const [link, file, anchor] of prose.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
+    for (const [link, file, anchor] of prose.matchAll(
+      /\]\((?!https?:)([^)#]*)#?([^)]*)\)/g,
+    )) {
       const target = file ? join(dirname(page), file) : page;
-      const leads = existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor));
+      const leads =
+        existsSync(join(ROOT, target)) &&
+        (!anchor || anchorsOf(target).includes(anchor));
       expect({ page, link, leads }).toEqual({ page, link, leads: true });
     }
   }

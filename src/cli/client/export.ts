@@ -4,13 +4,15 @@ import { extname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
 import { projectList } from "../../facts/operations/project-list.ts";
-import { projectExport } from "../../facts/operations/transfer.ts";
 import { EVERY_PROJECT } from "../../facts/search-scope.ts";
 import {
   EXPORT_FORMATS,
   type ExportFormat,
 } from "../../facts/transfer/export-formats.ts";
-import type { ExportLine, Header } from "../../facts/transfer/records.ts";
+import {
+  type ExportedProject,
+  exportText,
+} from "../../facts/transfer/run-export.ts";
 import { slugFrom } from "../../identity/names.ts";
 import { AppError, reasonOf, systemCode } from "../../platform/errors.ts";
 import {
@@ -55,36 +57,19 @@ export function addExport(program: Command): void {
 async function exportTo(flags: ExportFlags): Promise<void> {
   const { output } = flags;
   const byEnding = FORMAT_OF_ENDING[extname(output ?? "").toLowerCase()];
-  const format = EXPORT_FORMATS[flags.format ?? byEnding ?? "jsonl"];
+  const format = flags.format ?? byEnding ?? "jsonl";
   const remote = connect();
   const projects = await projectsToExport(remote, await projectOf(flags));
   const bar = progressBar();
   let facts = 0;
 
-  async function* text(): AsyncGenerator<string> {
-    yield format.preamble;
-    for (const { name, slug } of projects) {
-      let header: Header | undefined;
-      for await (const page of remote.pages(projectExport, { project: name })) {
-        if (!header) {
-          header = page.header;
-          if (slug) header.project.slug = slug;
-          yield format.start(header);
-        }
+  const text = exportText(remote.call, projects, format, (more) => {
+    facts += more;
+    if (output) bar.update(count(facts, "fact"));
+  });
 
-        const records = page.records as ExportLine[];
-        yield format.records(records, header);
-        facts += records.filter(
-          ({ type, deleted }) => type === "fact" && !deleted,
-        ).length;
-        if (output) bar.update(count(facts, "fact"));
-      }
-      yield format.end;
-    }
-  }
-
-  if (!output) return pipeline(text(), process.stdout, { end: false });
-  await writeWhole(output, text()).finally(bar.clear);
+  if (!output) return pipeline(text, process.stdout, { end: false });
+  await writeWhole(output, text).finally(bar.clear);
   advise(`Exported ${count(facts, "fact")} to ${output}.`);
 }
 
@@ -92,7 +77,7 @@ async function exportTo(flags: ExportFlags): Promise<void> {
 async function projectsToExport(
   remote: Remote,
   project: string,
-): Promise<{ name: string; slug?: string }[]> {
+): Promise<ExportedProject[]> {
   if (project !== EVERY_PROJECT) return [{ name: project }];
 
   const all = (await Array.fromAsync(remote.pages(projectList, {}))).flatMap(

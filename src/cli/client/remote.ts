@@ -1,7 +1,11 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import type { z } from "zod";
-import type { Operation } from "../../identity/operation.ts";
+import {
+  type CallOperation,
+  type Operation,
+  pagesOf,
+} from "../../identity/operation.ts";
 import { ERROR_CODE_META } from "../../mcp/tools.ts";
 import { AppError, type ErrorCode } from "../../platform/errors.ts";
 import { parseJson } from "../../platform/http.ts";
@@ -14,10 +18,7 @@ type Arguments = Record<string, unknown>;
 /** Calls operations on the server: tools over MCP, the others by their REST route. */
 export interface Remote {
   url: string;
-  call<Output extends z.ZodObject>(
-    op: Operation<Output>,
-    args?: Arguments,
-  ): Promise<z.output<Output>>;
+  call: CallOperation;
   /** Each page of an operation that has a cursor. */
   pages<Output extends z.ZodObject>(
     op: Operation<Output>,
@@ -79,7 +80,7 @@ export function connect(): Remote {
     );
   }
 
-  const call: Remote["call"] = (op, args = {}) =>
+  const call: CallOperation = (op, args = {}) =>
     (TOOLS.includes(op)
       ? callTool(op.name, args)
       : callRoute(url, send, op, args)) as never;
@@ -87,14 +88,7 @@ export function connect(): Remote {
   return {
     url,
     call,
-    async *pages(op, args) {
-      let cursor: unknown;
-      do {
-        const page = await call(op, { ...args, cursor });
-        yield page;
-        cursor = page.next_cursor;
-      } while (cursor);
-    },
+    pages: (op, args) => pagesOf(call, op, args),
   };
 }
 

@@ -2,6 +2,8 @@ import { csvLine } from "./formats/csv.ts";
 import type { ExportLine, Header } from "./records.ts";
 
 interface Writer {
+  ending: string;
+  mediaType: string;
   /** Comes once. The rest is written for each project. */
   preamble: string;
   start(header: Header): string;
@@ -72,6 +74,8 @@ function fenced(content: string): string {
 
 export const EXPORT_FORMATS = {
   jsonl: {
+    ending: "jsonl",
+    mediaType: "application/jsonl",
     preamble: "",
     start: (header) => `${JSON.stringify(header)}\n`,
     records: (lines) =>
@@ -79,6 +83,8 @@ export const EXPORT_FORMATS = {
     end: '{"type":"end"}\n',
   },
   markdown: {
+    ending: "md",
+    mediaType: "text/markdown",
     preamble: "",
     start: ({ project }) => `# ${literal(project.name)}\n\n`,
     records: current((fact) => {
@@ -94,6 +100,8 @@ export const EXPORT_FORMATS = {
     end: "",
   },
   csv: {
+    ending: "csv",
+    mediaType: "text/csv",
     // The mark tells Excel that the file is UTF-8.
     preamble: `\uFEFF${csvLine(Object.keys(CSV_COLUMNS))}`,
     start: () => "",

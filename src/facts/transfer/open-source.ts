@@ -3,9 +3,9 @@ import { readdir, stat } from "node:fs/promises";
 import { basename, join, relative } from "node:path";
 import { pipeline, Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import { createGunzip } from "node:zlib";
+import { createGunzip, gunzipSync } from "node:zlib";
 import { type UnzipFileFilter, unzipSync } from "fflate";
-import { AppError, reasonOf } from "../../platform/errors.ts";
+import { AppError, reasonOf, systemCode } from "../../platform/errors.ts";
 import { readCsv } from "./formats/csv.ts";
 import { readGoDatabase } from "./formats/go-database.ts";
 import { readJson, startsJson } from "./formats/json.ts";
@@ -17,6 +17,9 @@ import type { Source } from "./source.ts";
 /** How far down a header or the first record may be. */
 const SNIFFED_LINES = 30;
 const LARGEST_ZIP_ENTRY = 1024 ** 3;
+export const MAX_UPLOAD_BYTES = 10 * 1024 ** 2;
+const GZIP = "1f8b";
+const ZIP = "504b0304";
 const NOTE_FILE = /\.(md|mdc|markdown)$|^\.cursorrules$/i;
 
 type Bytes = AsyncIterable<Uint8Array>;
@@ -44,6 +47,43 @@ export async function openSource(target: string): Promise<OpenedSource> {
   return { ...source, progress: () => Math.min(1, read / (found.size || 1)) };
 }
 
+/**
+ * Opens a file that was sent to the server. Its name is only a label. It is
+ * unpacked at once, so that one that is too large is refused before any of it is stored.
+ */
+export function openUpload(name: string, upload: Uint8Array): Promise<Source> {
+  const isZip = magicOf([upload]) === ZIP;
+  const file = isZip ? memoriesIn(name, upload, MAX_UPLOAD_BYTES) : upload;
+  const text = magicOf([file]).startsWith(GZIP)
+    ? gunzipUpload(name, file)
+    : file;
+  return readText(
+    isZip ? "memories.jsonl" : name.replace(/\.gz$/i, ""),
+    Readable.from([text]),
+  );
+}
+
+function gunzipUpload(name: string, packed: Uint8Array): Uint8Array {
+  try {
+    return gunzipSync(packed, { maxOutputLength: MAX_UPLOAD_BYTES });
+  } catch (error) {
+    throw systemCode(error) === "ERR_BUFFER_TOO_LARGE"
+      ? tooLarge(name, MAX_UPLOAD_BYTES)
+      : damaged(name, error);
+  }
+}
+
+function tooLarge(name: string, limit: number): AppError {
+  return new AppError(
+    "too_large",
+    `Unpacked, ${name} is over the limit of ${limit / 1024 ** 2} MiB. Unpack it and use "starlogz-server import".`,
+  );
+}
+
+function magicOf(head: Uint8Array[]): string {
+  return Buffer.concat(head, 4).toString("hex");
+}
+
 function unreadable(path: string, error: unknown): AppError {
   return new AppError(
     "misconfigured",
@@ -67,12 +107,17 @@ async function* bytesOf(
 
 async function readBytes(name: string, bytes: Bytes): Promise<Source> {
   const { head, all } = await peek(bytes, 1);
-  const magic = Buffer.concat(head).toString("hex", 0, 4);
-  if (magic.startsWith("1f8b"))
+  const magic = magicOf(head);
+  if (magic.startsWith(GZIP))
     return readBytes(name.replace(/\.gz$/i, ""), gunzipped(name, all));
 
-  return magic === "504b0304"
-    ? readZip(name, await buffer(Readable.from(all)))
+  return magic === ZIP
+    ? readBytes(
+        "memories.jsonl",
+        Readable.from([
+          memoriesIn(name, await buffer(Readable.from(all)), LARGEST_ZIP_ENTRY),
+        ]),
+      )
     : readText(name, all);
 }
 
@@ -92,20 +137,22 @@ async function* gunzipped(name: string, bytes: Bytes): Bytes {
   }
 }
 
-function memoriesIn(name: string, zip: Uint8Array): Uint8Array | undefined {
-  const filter: UnzipFileFilter = (file) =>
-    /(^|\/)memories\.jsonl(\.gz)?$/.test(file.name) &&
-    file.originalSize < LARGEST_ZIP_ENTRY;
-  try {
-    return Object.values(unzipSync(zip, { filter }))[0];
-  } catch (error) {
-    throw damaged(name, error);
-  }
-}
+function memoriesIn(name: string, zip: Uint8Array, limit: number): Uint8Array {
+  let isFound = false;
+  const filter: UnzipFileFilter = (file) => {
+    if (isFound || !/(^|\/)memories\.jsonl(\.gz)?$/.test(file.name))
+      return false;
+    if (file.originalSize > limit) throw tooLarge(name, limit);
+    isFound = true;
+    return true;
+  };
 
-function readZip(name: string, zip: Uint8Array): Promise<Source> {
-  const entry = memoriesIn(name, zip);
-  if (entry) return readBytes("memories.jsonl", Readable.from([entry]));
+  try {
+    const [entry] = Object.values(unzipSync(zip, { filter }));
+    if (entry) return entry;
+  } catch (error) {
+    throw error instanceof AppError ? error : damaged(name, error);
+  }
   throw new AppError(
     "misconfigured",
     `${name} is a zip without OpenMemory's memories.jsonl.gz. Unpack it first; save a spreadsheet as CSV.`,
