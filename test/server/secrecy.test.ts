@@ -67,7 +67,7 @@ test("the database holds no credential, and passwords only as argon2id", async (
   const secrets = await useEverything();
 
   const tables = await server.db.query`
-    SELECT query_to_xml(format('TABLE %I', tablename), true, false, '')::text AS rows
+    SELECT query_to_xml(format('SELECT t::text FROM %I t', tablename), true, false, '')::text AS rows
     FROM pg_tables WHERE schemaname = 'public'`;
 
   const dump = tables.map(({ rows }) => rows).join();
