@@ -48,7 +48,7 @@ export function memoryOf(pid: number, field: "VmRSS" | "VmHWM"): number {
 }
 
 /** The compiled binary on its embedded database, with default settings but no rate limit. */
-export async function startStarlogz(directory: string) {
+export async function startStarlogz(directory: string, existingKey?: string) {
   const env = {
     DATA_DIR: join(directory, "data"),
     HTTP_LISTEN_ADDR: "127.0.0.1:0",
@@ -65,9 +65,14 @@ export async function startStarlogz(directory: string) {
   if (!port) throw new Error(readFileSync(join(directory, "log"), "utf8"));
 
   const url = `http://127.0.0.1:${port}`;
-  const key = (
-    await Bun.$`${BINARY} apikey create --user bench`.env(env).text()
-  ).trim();
+  const administer = async (...args: string[]): Promise<string> =>
+    (await Bun.$`${BINARY} ${args} --user bench`.env(env).text()).trim();
+  const key = existingKey ?? (await administer("apikey", "create"));
+  const postgresDir = join(env.DATA_DIR, "postgres/data");
+  const [, , , socketPort, socketDir] = readFileSync(
+    join(postgresDir, "postmaster.pid"),
+    "utf8",
+  ).split("\n");
   const requestInit = { headers: { authorization: `Bearer ${key}` } };
   const { call, close } = await connect(
     new StreamableHTTPClientTransport(new URL(`${url}/mcp`), { requestInit }),
@@ -102,6 +107,10 @@ export async function startStarlogz(directory: string) {
   return {
     url,
     key,
+    pid: server.pid,
+    postgresDir,
+    databaseSocket: `${socketDir}/.s.PGSQL.${socketPort}`,
+    accessToken: () => administer("token"),
     call,
     load,
     async [Symbol.asyncDispose]() {

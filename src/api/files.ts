@@ -10,7 +10,7 @@ import type { CallOperation, Context } from "../identity/operation.ts";
 import { requireProject } from "../identity/project-access.ts";
 import { argumentParser } from "../platform/arguments.ts";
 import { AppError, isAppError } from "../platform/errors.ts";
-import { readBytes } from "../platform/http.ts";
+import { readBytes } from "../platform/request-body.ts";
 import type { Described } from "./endpoint.ts";
 import { success } from "./envelope.ts";
 import type { Arguments } from "./request-arguments.ts";

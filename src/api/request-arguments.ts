@@ -1,5 +1,6 @@
 import { AppError } from "../platform/errors.ts";
-import { parseJson, queryOf, readBody } from "../platform/http.ts";
+import { parseJson, queryOf } from "../platform/http.ts";
+import { readJsonText } from "../platform/request-body.ts";
 
 export type Arguments = Record<string, unknown>;
 
@@ -47,7 +48,7 @@ export function pathArguments(
 }
 
 async function bodyArguments(request: Request): Promise<object> {
-  const text = await readBody(request);
+  const text = await readJsonText(request);
   if (text.trim() === "") return {};
 
   const body = parseJson(text);

@@ -7,21 +7,23 @@ import {
 } from "../identity/operation.ts";
 import type { Scope } from "../identity/scopes.ts";
 import { allowOrigin, preflight } from "../platform/cors.ts";
-import {
-  type ExchangeOf,
-  errorInit,
-  parseJson,
-  readBody,
-} from "../platform/http.ts";
+import { type ExchangeOf, errorInit, parseJson } from "../platform/http.ts";
 import { isLoopback } from "../platform/listen.ts";
 import { type Logger, publicError } from "../platform/log.ts";
+import { readJsonText } from "../platform/request-body.ts";
 import type { Site } from "../platform/site.ts";
+import type { Telemetry } from "../platform/telemetry/telemetry.ts";
 import { findPrompt } from "./prompts.ts";
 import { createProtocol } from "./protocol.ts";
 import { challenge, rpcError } from "./refusals.ts";
 import { createTools, type Tools } from "./tools.ts";
 
 const PARSE_ERROR = -32_700;
+
+type Message = {
+  method?: unknown;
+  params?: { name?: unknown; _meta?: unknown };
+} | null;
 
 export interface McpOptions {
   operations: readonly Operation[];
@@ -32,6 +34,7 @@ export interface McpOptions {
   allowedOrigins: readonly string[];
   exchangeOf: ExchangeOf;
   log: Logger;
+  telemetry: Telemetry | undefined;
 }
 
 export function mcpRoutes(options: McpOptions): AnyElysia {
@@ -59,7 +62,7 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
       );
     }
 
-    const body = parseJson(await readBody(request));
+    const body = parseJson(await readJsonText(request));
     if (body === undefined) {
       return rpcError("The body is not JSON.", { status: 400 }, PARSE_ERROR);
     }
@@ -75,7 +78,12 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
     }
 
     const context = options.contextFor(caller, request);
-    return protocol({ request, body, context, exchange });
+    const answer = (): Promise<Response> =>
+      protocol({ request, body, context, exchange });
+    return (
+      options.telemetry?.continuing((body as Message)?.params?._meta, answer) ??
+      answer()
+    );
   }
 
   function refuse(request: Request, thrown: unknown): Response {
@@ -117,7 +125,6 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
 
 /** What a message, or a 2025-era batch of them, needs. */
 function scopesNeeded(body: unknown, tools: Tools): Scope[] {
-  type Message = { method?: unknown; params?: { name?: unknown } } | null;
   return ([body].flat() as Message[]).flatMap((message): readonly Scope[] => {
     const name =
       typeof message?.params?.name === "string" ? message.params.name : "";

@@ -1,4 +1,5 @@
-import { parseParameters, readBody } from "../platform/http.ts";
+import { parseParameters } from "../platform/http.ts";
+import { readBody } from "../platform/request-body.ts";
 import { OAuthError } from "./errors.ts";
 
 /** RFC 6749 §3.1: an empty parameter is absent, and none may come twice. */

@@ -1,5 +1,5 @@
-import { readBody } from "../platform/http.ts";
 import { newId } from "../platform/ids.ts";
+import { readJsonText } from "../platform/request-body.ts";
 import { newSecret, sha256 } from "../platform/secrets.ts";
 import type { ClientOptions } from "./client-documents.ts";
 import { parseClientMetadata } from "./client-metadata.ts";
@@ -11,7 +11,7 @@ export async function register(
   request: Request,
 ): Promise<Response> {
   throttles.newClient(exchangeOf(request).address);
-  const metadata = parseClientMetadata(await readBody(request));
+  const metadata = parseClientMetadata(await readJsonText(request));
 
   // The answer names one method, so that is the only one it may use.
   const [method = "none"] = metadata.authMethods;

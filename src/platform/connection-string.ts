@@ -18,6 +18,8 @@ export interface Connection {
   password: string;
   database: string;
   poolSize: number;
+  /** Whether statements are prepared under a name. Unset, it is found out. */
+  prepares?: boolean | undefined;
   /** `sslmode` and whatever else the connection string set, for the driver. */
   options: Record<string, string>;
 }
@@ -35,6 +37,7 @@ export function parseConnectionString(text: string): Connection {
     password = "",
     dbname = user,
     pool_max_conns = "10",
+    prepare,
     sslmode = "prefer",
     ...options
   } = /^[a-z][a-z0-9+]*:\/\//i.test(text) ? fromUrl(text) : fromKeywords(text);
@@ -50,6 +53,9 @@ export function parseConnectionString(text: string): Connection {
   if (!/^[1-9]\d{0,2}$/.test(pool_max_conns)) {
     throw invalid("needs a pool_max_conns from 1 to 999.");
   }
+  if (prepare && !/^(true|false)$/.test(prepare)) {
+    throw invalid("needs prepare to be true or false.");
+  }
   if (!SSL_MODES.includes(sslmode)) {
     throw invalid(
       `has the sslmode ${quote(sslmode)}. Use one of ${SSL_MODES.join(", ")}.`,
@@ -63,6 +69,7 @@ export function parseConnectionString(text: string): Connection {
     password,
     database: dbname,
     poolSize: Number(pool_max_conns),
+    prepares: prepare ? prepare === "true" : undefined,
     options: { sslmode, ...options },
   };
 }

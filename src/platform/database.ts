@@ -1,5 +1,6 @@
 import type { Connection } from "./connection-string.ts";
 import { AppError, systemCode } from "./errors.ts";
+import { openPool, unavailable } from "./pool.ts";
 import { runtime } from "./runtime/current.ts";
 import type { DriverSession } from "./runtime/runtime.ts";
 import { compile, Statement } from "./sql.ts";
@@ -61,7 +62,7 @@ export async function rehearsing<Result>(
 }
 
 export function openDatabase(connection: Connection): Database {
-  const driver = runtime.connect(connection);
+  const driver = openPool(connection);
   return {
     ...queryable(driver),
     transaction: (work) =>
@@ -96,11 +97,5 @@ function translate(error: unknown): never {
   const isOutage = reported
     ? OUTAGE_STATES.test(reported.state)
     : OUTAGE_CODES.test(systemCode(error) ?? "");
-  if (!isOutage) throw failure;
-
-  throw new AppError(
-    "unavailable",
-    "The database is unavailable. Try again in a moment.",
-    { cause: failure },
-  );
+  throw isOutage ? unavailable(failure) : failure;
 }

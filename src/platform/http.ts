@@ -1,8 +1,5 @@
-import { AppError, type ErrorCode } from "./errors.ts";
+import type { AppError, ErrorCode } from "./errors.ts";
 import { storable } from "./text.ts";
-import { within } from "./within.ts";
-
-export const MAX_BODY_BYTES = 1024 * 1024;
 
 export const HTTP_STATUS: Record<ErrorCode, number> = {
   bad_request: 400,
@@ -29,53 +26,6 @@ export function errorInit(error: AppError): {
       ? { "retry-after": String(error.retryAfter) }
       : {},
   };
-}
-
-/** How long a client may take to send a body, beside a second for each 100 kB that has come. */
-const BODY_PATIENCE_MS = 10_000;
-const SLOWEST_BYTES_PER_MS = 100;
-
-/** Reads a body, and stops as soon as it is over the limit or comes too slowly. */
-export async function readBytes(
-  request: Request,
-  limit: number,
-): Promise<Buffer> {
-  const tooLarge = (): AppError =>
-    new AppError(
-      "too_large",
-      `The request body is over the limit of ${limit / 1024 ** 2} MiB.`,
-    );
-  if (Number(request.headers.get("content-length")) > limit) throw tooLarge();
-  if (!request.body) return Buffer.alloc(0);
-
-  const reader = request.body.getReader();
-  const chunks: Uint8Array[] = [];
-  const started = performance.now();
-  let size = 0;
-  for (;;) {
-    const allowed = BODY_PATIENCE_MS + size / SLOWEST_BYTES_PER_MS;
-    const { value } = await within(
-      started + allowed - performance.now(),
-      reader.read(),
-      tooSlow,
-    );
-    if (!value) return Buffer.concat(chunks);
-
-    size += value.byteLength;
-    if (size > limit) throw tooLarge();
-    chunks.push(value);
-  }
-}
-
-function tooSlow(): AppError {
-  return new AppError(
-    "too_slow",
-    `The request body did not arrive within ${BODY_PATIENCE_MS / 1000} seconds.`,
-  );
-}
-
-export async function readBody(request: Request): Promise<string> {
-  return new TextDecoder().decode(await readBytes(request, MAX_BODY_BYTES));
 }
 
 /** Nothing if the text is not JSON. */
@@ -120,6 +70,8 @@ export function redirect(
 export interface Exchange {
   /** The client's address. */
   address: string;
+  /** The route's pattern, which holds nothing that the caller wrote. Set only for telemetry. */
+  route?: string;
   /** Added to the request's log line. Never content or credentials. */
   logged: { user?: string; operation?: string; outcome?: string };
 }

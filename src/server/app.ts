@@ -1,5 +1,6 @@
 import { Elysia } from "elysia";
 import { apiRoutes } from "../api/routes.ts";
+import type { Operation } from "../identity/operation.ts";
 import { mcpRoutes } from "../mcp/routes.ts";
 import { oauthRoutes } from "../oauth/routes.ts";
 import { AppError } from "../platform/errors.ts";
@@ -11,10 +12,25 @@ import { OPERATIONS, TOOLS } from "./operations.ts";
 import type { Services } from "./services.ts";
 
 export function createApp(services: Services): Handler {
-  const { db, site, log } = services;
+  const { db, site, log, telemetry } = services;
   const nothingHere = `Nothing is here. MCP is at ${site.mcpUrl}.`;
 
-  const app = new Elysia()
+  const traced = (op: Operation): Operation =>
+    telemetry
+      ? {
+          ...op,
+          call: (context, args) =>
+            telemetry.operation(op.name, () => op.call(context, args)),
+        }
+      : op;
+
+  const app = new Elysia();
+  if (telemetry) {
+    app.onTransform(({ request, route }) => {
+      services.exchangeOf(request).route = route;
+    });
+  }
+  app
     .onError(({ code, error, request }) =>
       refuse(
         request,
@@ -25,8 +41,8 @@ export function createApp(services: Services): Handler {
     .use(healthRoutes(db))
     .use(webRoutes(services))
     .use(oauthRoutes(services))
-    .use(apiRoutes({ ...services, operations: OPERATIONS }))
-    .use(mcpRoutes({ ...services, operations: TOOLS }));
+    .use(apiRoutes({ ...services, operations: OPERATIONS.map(traced) }))
+    .use(mcpRoutes({ ...services, operations: TOOLS.map(traced) }));
 
   return frontDoor(services, async (request) => app.fetch(request));
 }

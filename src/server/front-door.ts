@@ -5,6 +5,7 @@ import { AppError, isAppError } from "../platform/errors.ts";
 import { errorInit, parseParameters } from "../platform/http.ts";
 import { isLoopback } from "../platform/listen.ts";
 import { type Logger, publicError } from "../platform/log.ts";
+import { readBody } from "../platform/request-body.ts";
 import type { Handler } from "../platform/runtime/runtime.ts";
 import { errorPage } from "../web/page.ts";
 import { createRateLimit } from "./rate-limits.ts";
@@ -17,7 +18,7 @@ export function frontDoor(
   services: Services,
   route: (request: Request) => Promise<Response>,
 ): Handler {
-  const { log } = services;
+  const { log, telemetry } = services;
   const limit =
     services.hasRateLimits && createRateLimit(services.requestsPerMinute);
 
@@ -50,10 +51,14 @@ export function frontDoor(
     const url = URL.parse(request.url);
     if (!url) return new Response("The Host header is wrong.", { status: 400 });
 
-    const { address, logged } = services.openExchange(request, peer);
-    const response = await admit(request, url, address).catch((error) =>
-      refuse(request, error, log),
-    );
+    const exchange = services.openExchange(request, peer);
+    const { address, logged } = exchange;
+    const respond = (): Promise<Response> =>
+      admit(request, url, address).catch((error) =>
+        refuse(request, error, log),
+      );
+    const response = await (telemetry?.request(request, exchange, respond) ??
+      respond());
 
     // Never the query, nor an unknown path: either may hold a credential.
     const { status } = response;
@@ -83,9 +88,9 @@ async function credentialOf(
     length > 0 &&
     length <= LONGEST_TOKEN_REQUEST
   ) {
-    const token = parseParameters(await request.clone().text()).get(
-      "refresh_token",
-    );
+    const token = parseParameters(
+      await readBody(request.clone() as Request),
+    ).get("refresh_token");
     return token ? (await refreshTokenOwner(db, token))?.id : undefined;
   }
 

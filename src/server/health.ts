@@ -1,24 +1,33 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { type AnyElysia, Elysia } from "elysia";
 import type { Queryable } from "../platform/database.ts";
 import { VERSION } from "../platform/version.ts";
 
-const PATIENCE_MS = 2_000;
-
+/**
+ * Readiness needs the database. Liveness does not: restarting the server would
+ * not bring a database back.
+ */
 export function healthRoutes(db: Queryable): AnyElysia {
-  async function health(): Promise<Response> {
-    const isUp = await Promise.race([
-      db.query`SELECT 1`.then(
-        () => true,
-        () => false,
-      ),
-      sleep(PATIENCE_MS, false, { ref: false }),
-    ]);
-    return Response.json(
-      { status: isUp ? "ok" : "unavailable", version: VERSION },
-      { status: isUp ? 200 : 503, headers: { "cache-control": "no-store" } },
+  const live = (): Response => report(true);
+  const ready = (): Promise<Response> =>
+    db.query`SELECT 1`.then(
+      () => report(true),
+      () => report(false),
     );
-  }
 
-  return new Elysia().get("/health", health).head("/health", health);
+  const app = new Elysia();
+  for (const [path, check] of Object.entries({
+    "/health": ready,
+    "/health/ready": ready,
+    "/health/live": live,
+  })) {
+    app.get(path, check).head(path, check);
+  }
+  return app;
+}
+
+function report(isUp: boolean): Response {
+  return Response.json(
+    { status: isUp ? "ok" : "unavailable", version: VERSION },
+    { status: isUp ? 200 : 503, headers: { "cache-control": "no-store" } },
+  );
 }

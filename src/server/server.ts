@@ -10,6 +10,10 @@ import { INTERNET, type Network } from "../platform/public-fetch.ts";
 import type { Handler } from "../platform/runtime/runtime.ts";
 import { createSite, type Site } from "../platform/site.ts";
 import { openStore, type Store } from "../platform/store.ts";
+import {
+  startTelemetry,
+  type Telemetry,
+} from "../platform/telemetry/telemetry.ts";
 import { createApp } from "./app.ts";
 import { startJobs } from "./jobs.ts";
 import { createServices } from "./services.ts";
@@ -50,14 +54,18 @@ export async function startServer(
   const site = createSite(publicUrl(settings, listener.port));
 
   let store: Store | undefined;
+  let telemetry: Telemetry | undefined;
   const close = async (): Promise<void> => {
     await listener.close();
-    await store?.close();
+    await Promise.all([store?.close(), telemetry?.close()]);
   };
 
   try {
     store = await openStore(settings, "server", log);
-    const { db, description, migrationsApplied: migrations } = store;
+    telemetry =
+      settings.telemetry && (await startTelemetry(settings.telemetry, log));
+    const db = telemetry?.observe(store.db) ?? store.db;
+    const { description, migrationsApplied: migrations } = store;
     if (migrations.length > 0) log.info({ migrations }, "migrated");
 
     await publishKey(db, key, 0);
@@ -69,6 +77,7 @@ export async function startServer(
       key,
       network,
       log,
+      telemetry,
     });
 
     const needsLink =

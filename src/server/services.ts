@@ -21,6 +21,7 @@ import { sharedSecret } from "../platform/installation.ts";
 import type { Logger } from "../platform/log.ts";
 import { createPublicFetch, type Network } from "../platform/public-fetch.ts";
 import type { Site } from "../platform/site.ts";
+import type { Telemetry } from "../platform/telemetry/telemetry.ts";
 import { openMeaningSearch } from "../search/meaning-search.ts";
 import { createVisitors } from "../web/visitors.ts";
 import type { Settings } from "./settings.ts";
@@ -32,6 +33,7 @@ export interface Foundations {
   key: SigningKey;
   network: Network;
   log: Logger;
+  telemetry: Telemetry | undefined;
 }
 
 /** Everything that routes and jobs depend on. Each declares the part that it needs. */
@@ -92,6 +94,7 @@ export async function createServices(foundations: Foundations) {
     site,
     key,
     log,
+    telemetry: foundations.telemetry,
     tokens,
     authenticator,
     callerOf: bearerCallers(authenticator),

@@ -51,6 +51,21 @@ export const encryptionKey = readWith(
   'Use 32 bytes in base64, as from "openssl rand -base64 32".',
 );
 
+/** OpenTelemetry's form: `name=value` pairs between commas, the values percent-encoded. */
+export const headers = readWith((text) => {
+  try {
+    const pairs = text
+      .split(",")
+      .filter((pair) => pair.trim())
+      .map((pair) =>
+        pair.split(/=(.*)/s, 2).map((part) => decodeURIComponent(part.trim())),
+      );
+    return Object.fromEntries(new Headers(pairs as [string, string][]));
+  } catch {
+    return undefined;
+  }
+}, "Use name=value pairs between commas.");
+
 export const onOrOff = z.stringbool("Use on or off.");
 
 export const fraction = readWith(

@@ -8,6 +8,10 @@ import { defaultDataDir, type Environment } from "../platform/data-dir.ts";
 import { AppError } from "../platform/errors.ts";
 import { isLoopback } from "../platform/listen.ts";
 import { LOG_LEVELS } from "../platform/log.ts";
+import {
+  OTLP_PROTOCOLS,
+  type TelemetrySettings,
+} from "../platform/telemetry/telemetry.ts";
 import { quote } from "../platform/text.ts";
 import type { EmbeddingSettings } from "../search/embeddings-endpoint.ts";
 import * as type from "./setting-types.ts";
@@ -48,6 +52,11 @@ const variables = z.object({
   EMBEDDINGS_MODEL: text,
   EMBEDDINGS_API_KEY: text,
   EMBEDDINGS_MIN_SIMILARITY: type.fraction.default(0.4),
+
+  OTEL_EXPORTER_OTLP_ENDPOINT: type.baseUrl.optional(),
+  OTEL_EXPORTER_OTLP_HEADERS: type.headers.default({}),
+  OTEL_EXPORTER_OTLP_PROTOCOL: type.oneOf(OTLP_PROTOCOLS).optional(),
+  OTEL_SERVICE_NAME: z.string().default("starlogz"),
 });
 type Variables = z.output<typeof variables>;
 
@@ -99,6 +108,7 @@ export function readSettings(env: Environment) {
     sendsIss: set.OAUTH_ISS_PARAMETER,
 
     embeddings: embeddingSettings(set),
+    telemetry: telemetrySettings(set),
   };
 }
 
@@ -158,6 +168,20 @@ function embeddingSettings(set: Variables): EmbeddingSettings | undefined {
   };
 }
 
+function telemetrySettings(set: Variables): TelemetrySettings | undefined {
+  const endpoint = set.OTEL_EXPORTER_OTLP_ENDPOINT;
+  if (!endpoint) return undefined;
+
+  // 4318 is OTLP's port for HTTP.
+  const usual = new URL(endpoint).port === "4318" ? "http/protobuf" : "grpc";
+  return {
+    endpoint,
+    protocol: set.OTEL_EXPORTER_OTLP_PROTOCOL ?? usual,
+    headers: set.OTEL_EXPORTER_OTLP_HEADERS,
+    serviceName: set.OTEL_SERVICE_NAME,
+  };
+}
+
 /** A blank variable counts as unset. */
 function parseVariables(env: Environment): Variables {
   const given = Object.fromEntries(
@@ -168,7 +192,8 @@ function parseVariables(env: Environment): Variables {
   const problems = [
     ...(error?.issues ?? []).map(({ path: [name], message }) => {
       const value = given[String(name)] ?? "";
-      const isSecret = /KEY|SECRET/.test(String(name)) || value.includes("@");
+      const isSecret =
+        /KEY|SECRET|HEADERS/.test(String(name)) || value.includes("@");
       return `${String(name)} ${isSecret ? "is wrong" : `cannot be ${quote(value)}`}. ${message}`;
     }),
     ...NEEDS.filter(([name, other]) => given[name] && !given[other]).map(

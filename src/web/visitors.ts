@@ -8,7 +8,8 @@ import {
 } from "../identity/credentials/browser-sessions.ts";
 import type { Database } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
-import { parseParameters, readBody } from "../platform/http.ts";
+import { parseParameters } from "../platform/http.ts";
+import { readBody } from "../platform/request-body.ts";
 import { newSecret, sameSecret } from "../platform/secrets.ts";
 import type { Site } from "../platform/site.ts";
 import { signedCookie } from "./signed-cookie.ts";

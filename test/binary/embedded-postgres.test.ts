@@ -1,23 +1,13 @@
 import { expect, test } from "bun:test";
-import {
-  chmodSync,
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  writeFileSync,
-} from "node:fs";
+import { chmodSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { contents } from "../support/agent.ts";
-import { installation } from "../support/binary.ts";
+import { installation, pidFile, postgresPid } from "../support/binary.ts";
 import { scratchDir } from "../support/cleanup.ts";
 import { times, until } from "../support/wait.ts";
 
 const CREATE_KEY = ["apikey", "create", "--user", "ada"];
 const project = "lantern";
-
-const pidFile = (home) => join(home.dataDir, "postgres/data/postmaster.pid");
-const postgresPid = (home) =>
-  Number.parseInt(readFileSync(pidFile(home), "utf8"), 10);
 
 /** Eight writers that run until a write fails. */
 function keepWriting(ada) {

@@ -1,4 +1,4 @@
-import { copyFileSync } from "node:fs";
+import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { agent } from "./agent.ts";
 import { atEnd, scratchDir, shared } from "./cleanup.ts";
@@ -85,6 +85,7 @@ export async function installation(settings = {}, program = undefined) {
       };
       return {
         url,
+        pid: child.pid,
         output,
         stop,
         agent: (credential) => agent(url, credential),
@@ -93,3 +94,8 @@ export async function installation(settings = {}, program = undefined) {
     },
   };
 }
+
+export const pidFile = (home) =>
+  join(home.dataDir, "postgres/data/postmaster.pid");
+export const postgresPid = (home) =>
+  Number.parseInt(readFileSync(pidFile(home), "utf8"), 10);

@@ -25,6 +25,8 @@ export async function newDatabase(options = "") {
 
   return {
     url,
+    name,
+    address: { path: `${socketDir}/.s.PGSQL.5432` },
     /** For a role that has only what it is granted. */
     readerUrl: `postgres://reader@localhost/${name}?host=${encodeURIComponent(socketDir)}`,
     open: () => openDatabase(parseConnectionString(url)),

@@ -1,4 +1,4 @@
-import { MAX_BODY_BYTES } from "../../platform/http.ts";
+import { MAX_BODY_BYTES } from "../../platform/request-body.ts";
 import { sha256 } from "../../platform/secrets.ts";
 
 /** A batch holds its project's other writers back, so it stays small. */

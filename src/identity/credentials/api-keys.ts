@@ -6,7 +6,7 @@ import { type Statement, sql } from "../../platform/sql.ts";
 import { IS_ACTIVE } from "../accounts/users.ts";
 import { audit, type Origin } from "../audit.ts";
 import type { Caller } from "../caller.ts";
-import { LAST_USE_IS_OLD } from "./authorizations.ts";
+import { type CheckedCaller, LAST_USE_IS_OLD, noteUse } from "./last-use.ts";
 
 /** A fixed prefix lets people and secret scanners recognise a key. */
 export const API_KEY_PREFIX = "starlogz_sk_";
@@ -69,21 +69,15 @@ export async function apiKeyCaller(
   db: Queryable,
   key: string,
 ): Promise<Caller | undefined> {
-  const [caller] = await db.query<Caller>`
-    WITH caller AS (
-      SELECT u.id AS "userId", u.name AS "userName", k.scopes, 'api_key' AS via,
-             k.id AS "credentialId", NULL AS "clientId",
-             k.project_id AS "projectId"
-      FROM api_keys k
-      JOIN users u ON u.id = k.user_id
-      WHERE k.secret_hash = ${sha256(key)} AND k.revoked_at IS NULL
-        AND (k.expires_at IS NULL OR k.expires_at > now()) AND ${IS_ACTIVE}
-    ), used AS (
-      UPDATE api_keys SET last_used_at = now()
-      WHERE id = (SELECT "credentialId" FROM caller) AND ${LAST_USE_IS_OLD}
-    )
-    SELECT * FROM caller`;
-  return caller;
+  const [caller] = await db.query<CheckedCaller>`
+    SELECT u.id AS "userId", u.name AS "userName", k.scopes, 'api_key' AS via,
+           k.id AS "credentialId", NULL AS "clientId",
+           k.project_id AS "projectId", ${LAST_USE_IS_OLD}
+    FROM api_keys k
+    JOIN users u ON u.id = k.user_id
+    WHERE k.secret_hash = ${sha256(key)} AND k.revoked_at IS NULL
+      AND (k.expires_at IS NULL OR k.expires_at > now()) AND ${IS_ACTIVE}`;
+  return caller && noteUse(db, sql`api_keys`, caller);
 }
 
 /** The keys `k` that meet the condition and are not revoked, newest first. */

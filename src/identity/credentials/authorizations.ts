@@ -4,6 +4,7 @@ import { sql } from "../../platform/sql.ts";
 import { IS_ACTIVE } from "../accounts/users.ts";
 import { audit, type Origin } from "../audit.ts";
 import type { Caller } from "../caller.ts";
+import { type CheckedCaller, LAST_USE_IS_OLD, noteUse } from "./last-use.ts";
 
 /** What a person allowed one client to do. Its tokens end when it does. */
 export interface Authorization
@@ -15,10 +16,6 @@ export interface Authorization
 export const AUTHORIZATION_COLUMNS = sql`
   a.id, a.user_id AS "userId", a.client_id AS "clientId", a.scopes,
   a.project_id AS "projectId"`;
-
-/** Writing the time of every request would make each read a write. */
-export const LAST_USE_IS_OLD = sql`
-  (last_used_at IS NULL OR last_used_at < now() - interval '1 minute')`;
 
 /** It lasts as long as a code does, until a token is issued for it. */
 export async function createAuthorization(
@@ -45,19 +42,15 @@ export async function authorizationCaller(
   id: string,
   kid: string,
 ): Promise<Caller | undefined> {
-  const [caller] = await db.query<Caller>`
-    WITH used AS (
-      UPDATE authorizations SET last_used_at = now()
-      WHERE id = ${id} AND ${LAST_USE_IS_OLD}
-    )
+  const [caller] = await db.query<CheckedCaller>`
     SELECT u.id AS "userId", u.name AS "userName", a.scopes,
            'authorization' AS via, a.id AS "credentialId",
-           a.client_id AS "clientId", a.project_id AS "projectId"
+           a.client_id AS "clientId", a.project_id AS "projectId", ${LAST_USE_IS_OLD}
     FROM authorizations a
     JOIN users u ON u.id = a.user_id
     JOIN signing_keys k ON k.kid = ${kid} AND k.retired_at IS NULL
     WHERE a.id = ${id} AND a.revoked_at IS NULL AND ${IS_ACTIVE}`;
-  return caller;
+  return caller && noteUse(db, sql`authorizations`, caller);
 }
 
 export type RevocationReason =

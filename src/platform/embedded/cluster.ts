@@ -73,6 +73,7 @@ export async function openCluster(dataDir: string): Promise<Cluster> {
         password,
         database: "postgres",
         poolSize: 1,
+        prepares: true,
         options: { sslmode: "disable" },
       };
     },

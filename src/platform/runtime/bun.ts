@@ -42,11 +42,13 @@ export const bunRuntime: Runtime = {
       password: connection.password,
       database: connection.database,
       max: connection.poolSize,
+      prepare: connection.prepares,
     });
     return {
       ...session(client),
       transaction: (work) => client.begin((tx) => work(session(tx))),
       close: () => client.close({ timeout: 2 }),
+      abandon: () => void client.close({ timeout: 0.001 }).catch(() => {}),
     };
   },
 

@@ -51,12 +51,14 @@ export const denoRuntime: Runtime = {
       password: connection.password,
       database: connection.database,
       max: connection.poolSize,
+      prepare: connection.prepares,
       onnotice() {},
     });
     return {
       ...session(client),
       transaction: (work) => client.begin((tx) => work(session(tx))) as never,
       close: () => client.end({ timeout: 2 }),
+      abandon: () => void client.end({ timeout: 0 }).catch(() => {}),
     };
   },
 

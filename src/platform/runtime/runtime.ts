@@ -32,6 +32,8 @@ export interface Driver extends DriverSession {
     work: (tx: DriverSession) => Promise<Result>,
   ): Promise<Result>;
   close(): Promise<void>;
+  /** Drops the connections without waiting for anything. */
+  abandon(): void;
 }
 
 export interface ServerError {
