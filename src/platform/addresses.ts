@@ -40,6 +40,8 @@ export function clientAddress(
   forwardedFor: string | null,
   proxies: readonly Network[],
 ): string {
+  if (!forwardedFor && !peer.startsWith("::ffff:")) return peer;
+
   const hops = forwardedFor?.split(",") ?? [];
   let client = parse(peer);
   while (client && proxies.some((proxy) => within(client as Address, proxy))) {

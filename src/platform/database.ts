@@ -84,6 +84,8 @@ function queryable(session: DriverSession): Queryable {
 
 /** SQLSTATEs: connection, sign-in, missing database, resources, shutdown, I/O, read-only. */
 const OUTAGE_STATES = /^(08|28|3D000|53|57P0|58|25006)/;
+/** A read-only disk, or a file at its size limit, has no SQLSTATE of its own. */
+const FILE_FAILURE = /^could not (create|extend|open|write)\b[^"]* file "/;
 const OUTAGE_CODES =
   /CONNECT|TIMEOUT|TIMEDOUT|TLS|SSL|CERT|SOCKET|DNS|^E(?!RR_)[A-Z_]+$/;
 
@@ -95,7 +97,7 @@ function translate(error: unknown): never {
     ? new QueryError(reported.state, reported.constraint, reported.message)
     : error;
   const isOutage = reported
-    ? OUTAGE_STATES.test(reported.state)
+    ? OUTAGE_STATES.test(reported.state) || FILE_FAILURE.test(reported.message)
     : OUTAGE_CODES.test(systemCode(error) ?? "");
   throw isOutage ? unavailable(failure) : failure;
 }

@@ -9,7 +9,7 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 /** Writes one JSON object a line. Pass an error as `err`. */
 export function createLogger(
   level: LogLevel,
-  destination: DestinationStream = process.stderr,
+  destination: DestinationStream = batchedStderr(),
 ): Logger {
   return pino(
     {
@@ -21,6 +21,25 @@ export function createLogger(
     },
     destination,
   );
+}
+
+/** One write for all the lines of a turn of the event loop. */
+function batchedStderr(): DestinationStream {
+  let pending = "";
+  function flush(): void {
+    if (pending) process.stderr.write(pending);
+    pending = "";
+  }
+
+  // A log that nobody can read or store must not stop the server.
+  process.stderr.on("error", () => {});
+  process.on("exit", flush);
+  return {
+    write(line) {
+      if (!pending) setImmediate(flush);
+      pending += line;
+    },
+  };
 }
 
 /** What a caller may be told about an error. Anything unexpected is logged. */

@@ -2,6 +2,7 @@ import { AppError } from "./errors.ts";
 import { within } from "./within.ts";
 
 export const MAX_BODY_BYTES = 1024 * 1024;
+const SMALL_BODY_BYTES = 100_000;
 const MAX_JSON_DEPTH = 64;
 
 /** How long a client may take to send a body, beside a second for each 100 kB that has come. */
@@ -12,13 +13,19 @@ const SLOWEST_BYTES_PER_MS = 100;
 export async function readBytes(
   request: Request,
   limit: number,
-): Promise<Buffer> {
+): Promise<Uint8Array> {
   const tooLarge = (): AppError =>
     new AppError(
       "too_large",
       `The request body is over the limit of ${limit / 1024 ** 2} MiB.`,
     );
-  if (Number(request.headers.get("content-length")) > limit) throw tooLarge();
+  const declared = Number(request.headers.get("content-length"));
+  if (declared > limit) throw tooLarge();
+
+  // Reading in one call costs less than a stream does.
+  if (declared > 0 && declared <= SMALL_BODY_BYTES) {
+    return within(BODY_PATIENCE_MS, request.bytes(), tooSlow);
+  }
   if (!request.body) return Buffer.alloc(0);
 
   const reader = request.body.getReader();

@@ -1,4 +1,6 @@
 import { expect, test } from "bun:test";
+import { spawnSync } from "node:child_process";
+import { statSync } from "node:fs";
 import { agent } from "../support/agent.ts";
 import { installation, postgresPid } from "../support/binary.ts";
 import { writeLoad } from "../support/load.ts";
@@ -88,23 +90,26 @@ test.skipIf(!PRLIMIT)(
   async () => {
     await using server = await serving("");
     const load = writeLoad(() => server.agent);
-    const limit = (pid, bytes) =>
-      Bun.$`${PRLIMIT} --pid ${pid} --fsize=${bytes}:`.nothrow().quiet();
+    const limit = (pid, bytes) => {
+      const { uid, gid } =
+        statSync(`/proc/${pid}`, { throwIfNoEntry: false }) ?? {};
+      spawnSync(PRLIMIT, [`--pid=${pid}`, `--fsize=${bytes}:`], { uid, gid });
+    };
     await load.more();
 
     const postmaster = postgresPid(server.install);
     const backends = await Bun.file(
       `/proc/${postmaster}/task/${postmaster}/children`,
     ).text();
-    await limit(server.pid, 4096);
+    limit(server.pid, 4096);
     for (const pid of [postmaster, ...backends.trim().split(" ")])
-      await limit(pid, 4096);
+      limit(pid, 4096);
     await until(() =>
       server.output.stderr.includes("Cannot start the embedded PostgreSQL"),
     );
     expect(await statusOf(`${server.url}/health/ready`)).toBe(503);
 
-    await limit(server.pid, "unlimited");
+    limit(server.pid, "unlimited");
     await load.more();
     await load.verify(server.agent, OUTAGE);
   },
