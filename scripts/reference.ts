@@ -14,10 +14,14 @@ A name with \`?\` may be absent.
 
 function typeOf(schema: JsonSchema): string {
   if (schema.enum) return schema.enum.join(", ");
-  return schema.type === "array" ? `list of ${typeOf(schema.items as JsonSchema)}` : String(schema.type);
+  return schema.type === "array"
+    ? `list of ${typeOf(schema.items as JsonSchema)}`
+    : String(schema.type);
 }
 
-function fieldsOf(schema: Operation["input"]): { label: string; field: JsonSchema }[] {
+function fieldsOf(
+  schema: Operation["input"],
+): { label: string; field: JsonSchema }[] {
   const { properties = {}, required = [] } = jsonSchemaOf(schema);
   return Object.entries(properties).map(([name, field]) => ({
     label: `\`${name}${required.includes(name) ? "" : "?"}\``,
@@ -26,9 +30,14 @@ function fieldsOf(schema: Operation["input"]): { label: string; field: JsonSchem
 }
 
 function section(op: Operation): string {
-  const ways = [TOOLS.includes(op) && "MCP tool", op.route && `\`${op.route}\``, `scope \`${op.scopes.at(-1)}\``];
+  const ways = [
+    TOOLS.includes(op) && "MCP tool",
+    op.route && `\`${op.route}\``,
+    `scope \`${op.scopes.at(-1)}\``,
+  ];
   const inputs = fieldsOf(op.input).map(({ label, field }) => {
-    const usual = field.default === undefined ? "" : `; default \`${field.default}\``;
+    const usual =
+      field.default === undefined ? "" : `; default \`${field.default}\``;
     return `- ${label} (${typeOf(field)}${usual})${field.description ? `: ${field.description}` : ""}`;
   });
   const outputs = fieldsOf(op.output).map(({ label }) => label);
@@ -48,4 +57,5 @@ export function reference(): string {
   return `${INTRODUCTION}\n${OPERATIONS.map(section).join("\n\n")}\n`;
 }
 
-if (import.meta.main) await Bun.write(`${import.meta.dir}/../docs/reference.md`, reference());
+if (import.meta.main)
+  await Bun.write(`${import.meta.dir}/../docs/reference.md`, reference());

@@ -3,6 +3,7 @@ import { AppError, reasonOf, systemCode } from "../platform/errors.ts";
 import { VERSION } from "../platform/version.ts";
 import { addApiKey } from "./admin/apikey.ts";
 import { addAudit } from "./admin/audit.ts";
+import { addHealth } from "./admin/health.ts";
 import { addHttp } from "./admin/http.ts";
 import { addJwk } from "./admin/jwk.ts";
 import { addKeygen } from "./admin/keygen.ts";
@@ -22,6 +23,7 @@ import { plain } from "./table.ts";
 const COMMANDS = {
   "Run and administer a server:": [
     addHttp,
+    addHealth,
     addUser,
     addApiKey,
     addToken,

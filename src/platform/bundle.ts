@@ -5,7 +5,10 @@ import { promisify } from "node:util";
 
 /** Compiles a browser script from source, with the Bun that the project installs. */
 export async function bundleForBrowser(entry: string): Promise<string> {
-  const bun = createRequire(import.meta.url).resolve("bun/bin/bun.exe");
+  // The package's own file is only a placeholder unless its install script ran.
+  const bun = process.versions.bun
+    ? process.execPath
+    : createRequire(import.meta.url).resolve("bun/bin/bun.exe");
   const { stdout } = await promisify(execFile)(
     bun,
     ["build", entry, "--target=browser", "--production"],

@@ -4,24 +4,39 @@ import { startEmbedded } from "../../src/platform/embedded/supervisor.ts";
 import { createLogger } from "../../src/platform/log.ts";
 import { atEnd, scratchDir, shared } from "./cleanup.ts";
 
+const PASSWORD = "plain";
+
+async function embedded() {
+  return startEmbedded(scratchDir(), "command", createLogger("silent"));
+}
+
+async function container() {
+  const { startContainer } = await import("./postgres-container.ts");
+  return startContainer();
+}
+
 const cluster = shared(async () => {
-  const log = createLogger("silent");
-  const postgres = await startEmbedded(scratchDir(), "command", log);
+  const kind = process.env.TEST_POSTGRES || "embedded";
+  const start = { embedded, container }[kind];
+  if (!start) throw new Error("TEST_POSTGRES must be embedded or container.");
+
+  const postgres = await start();
   const admin = openDatabase({ ...postgres.connection, poolSize: 1 });
-  await admin.script("CREATE ROLE plain LOGIN");
   atEnd(async () => {
     await admin.close();
     await postgres.release();
   });
-  return { admin, socketDir: postgres.connection.host };
+  await admin.script(`CREATE ROLE plain LOGIN PASSWORD '${PASSWORD}'`);
+  const { host, port } = postgres.connection;
+  return { admin, address: `host='${host}' port=${port}` };
 });
 
 /** An empty database on real PostgreSQL, owned by a role with no special rights. */
 export async function newDatabase(options = "") {
-  const { admin, socketDir } = await cluster();
+  const { admin, address } = await cluster();
   const name = `test_${crypto.randomUUID().replaceAll("-", "")}`;
   await admin.script(`CREATE DATABASE ${name} OWNER plain ${options}`);
-  const url = `host='${socketDir}' user=plain dbname=${name} pool_max_conns=6`;
+  const url = `${address} user=plain password=${PASSWORD} dbname=${name} pool_max_conns=6`;
 
   return {
     url,
