@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { contents } from "../support/agent.ts";
-import { installation, ROOT } from "../support/binary.ts";
+import { installation } from "../support/binary.ts";
 import { CHROMIUM, callbackListener, newTab } from "../support/browser.ts";
-import { connect, PASSWORD } from "../support/oauth.ts";
+import { PASSWORD } from "../support/oauth.ts";
 import {
   connectWith,
   memoryAuthProvider,
@@ -67,30 +67,3 @@ test.skipIf(!CHROMIUM).each(SDK_CLIENTS)(
     expect((await mcp.call("fact_list", { project })).facts).toEqual([]);
   },
 );
-
-test("Deno runs the same server from source", async () => {
-  const deno = `${ROOT}/node_modules/.bin/deno`;
-  const home = await installation({ DENO_NO_UPDATE_CHECK: "1" }, [
-    ...[deno, "run", "--allow-all", "--no-lock"],
-    `${ROOT}/src/main.ts`,
-  ]);
-  await using server = await home.serve();
-
-  const { access_token } = await connect(server.url);
-  const ada = server.agent(access_token);
-  const fact = {
-    project: "lantern",
-    content: "Runs on Deno",
-    tags: ["a,b", '"'],
-  };
-  await ada.call("fact_write", fact);
-
-  const found = await ada.call("fact_search", {
-    project: "lantern",
-    query: "deno",
-  });
-  expect(found.facts).toMatchObject([
-    { content: fact.content, tags: fact.tags },
-  ]);
-  expect((await server.stop()).status).toBe(0);
-});

@@ -17,9 +17,20 @@ declare const Deno: {
   ): { addr: { port: number }; shutdown(): Promise<void>; unref(): void };
 };
 
+/** The driver's own pause grows to 20 seconds, which callers would sit through. */
+const RECONNECT_SECONDS = 0.1;
+
+function comeBackLater(): Response {
+  return new Response(null, {
+    status: 503,
+    headers: { "retry-after": "1", connection: "close" },
+  });
+}
+
 function session(client: Pick<postgres.Sql, "unsafe">): DriverSession {
   return {
     query: (text, parameters) =>
+      // `prepare=false` in the connection string still overrules this.
       client.unsafe(text, parameters as never[], { prepare: true }),
     async script(text) {
       await client.unsafe(text).simple();
@@ -29,13 +40,27 @@ function session(client: Pick<postgres.Sql, "unsafe">): DriverSession {
 
 export const denoRuntime: Runtime = {
   serve(hostname, port, handler) {
+    const underWay = new Set<Promise<Response>>();
+    let isDraining = false;
+
     const server = Deno.serve(
       { hostname, port, onListen() {} },
-      (request, info) => handler(request, info.remoteAddr.hostname),
+      async (request, info) => {
+        if (isDraining) return comeBackLater();
+
+        const answer = handler(request, info.remoteAddr.hostname);
+        underWay.add(answer);
+        return answer.finally(() => underWay.delete(answer));
+      },
     );
     return {
       port: server.addr.port,
-      drain: () => server.shutdown(),
+      // Deno's shutdown breaks off request bodies that are still arriving, so it comes last.
+      async drain() {
+        isDraining = true;
+        await Promise.allSettled(underWay);
+        await server.shutdown();
+      },
       // Deno cannot force a draining server shut, so the exit ends what is left.
       close: async () => server.unref(),
     };
@@ -51,6 +76,7 @@ export const denoRuntime: Runtime = {
       password: connection.password,
       database: connection.database,
       max: connection.poolSize,
+      backoff: () => RECONNECT_SECONDS,
       onnotice() {},
     });
     return {
