@@ -143,12 +143,14 @@ test("a collector that is away fails neither a call nor the shutdown", async () 
 
 test("without an endpoint the server loads neither OpenTelemetry's SDK nor gRPC", async () => {
   const { metafile } = await Bun.build({
-    entrypoints: [join(ROOT, "src/main.ts")],
+    entrypoints: [join(ROOT, "src/cli/program.ts")],
     target: "bun",
     metafile: true,
   });
   const loaded = new Set([
-    Object.keys(metafile.inputs).find((path) => path.endsWith("src/main.ts")),
+    Object.keys(metafile.inputs).find((path) =>
+      path.endsWith("src/cli/program.ts"),
+    ),
   ]);
   for (const path of loaded) {
     for (const { path: next, kind } of metafile.inputs[path]?.imports ?? []) {

@@ -14,16 +14,14 @@ export const PGBOUNCER = systemProgram("PgBouncer", [
 ]);
 
 /** PgBouncer in transaction mode, with fewer connections than the server wants. */
-export async function pgBouncerFor({ name, address }, isRoundRobin = false) {
+export async function pgBouncerFor(database, isRoundRobin = false) {
   const home = join(scratchDir(), "pgbouncer");
   const account = await prepareHome(home);
   const port = freePort();
-  const [, socketDir, socketPort] =
-    /^(.*)\/\.s\.PGSQL\.(\d+)$/.exec(address.path ?? "") ?? [];
   writeFileSync(
     join(home, "pgbouncer.ini"),
     `[databases]
-${name} = host=${socketDir ?? address.host} port=${socketPort ?? address.port} user=plain
+${database.name} = host=${database.host} port=${database.port} user=plain password=plain
 [pgbouncer]
 listen_addr = 127.0.0.1
 listen_port = ${port}
@@ -46,7 +44,7 @@ server_round_robin = ${Number(isRoundRobin)}
   });
 
   return {
-    url: `postgres://plain@127.0.0.1:${port}/${name}`,
+    url: `postgres://plain@127.0.0.1:${port}/${database.name}`,
     async [Symbol.asyncDispose]() {
       child.kill("SIGKILL");
       await once(child, "exit");

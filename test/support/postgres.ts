@@ -4,31 +4,49 @@ import { startEmbedded } from "../../src/platform/embedded/supervisor.ts";
 import { createLogger } from "../../src/platform/log.ts";
 import { atEnd, scratchDir, shared } from "./cleanup.ts";
 
+const PASSWORD = "plain";
+
+async function embedded() {
+  return startEmbedded(scratchDir(), "command", createLogger("silent"));
+}
+
+async function container() {
+  const { startContainer } = await import("./postgres-container.ts");
+  return startContainer();
+}
+
 const cluster = shared(async () => {
-  const log = createLogger("silent");
-  const postgres = await startEmbedded(scratchDir(), "command", log);
+  const kind = process.env.TEST_POSTGRES || "embedded";
+  const start = { embedded, container }[kind];
+  if (!start) throw new Error("TEST_POSTGRES must be embedded or container.");
+
+  const postgres = await start();
   const admin = openDatabase({ ...postgres.connection, poolSize: 1 });
-  await admin.script("CREATE ROLE plain LOGIN; CREATE ROLE reader LOGIN");
   atEnd(async () => {
     await admin.close();
     await postgres.release();
   });
-  return { admin, socketDir: postgres.connection.host };
+  await admin.script(
+    `CREATE ROLE plain LOGIN PASSWORD '${PASSWORD}'; CREATE ROLE reader LOGIN PASSWORD '${PASSWORD}'`,
+  );
+  const { host, port } = postgres.connection;
+  return { admin, host, port };
 });
 
 /** An empty database on real PostgreSQL, owned by a role with no special rights. */
 export async function newDatabase(options = "") {
-  const { admin, socketDir } = await cluster();
+  const { admin, host, port } = await cluster();
   const name = `test_${crypto.randomUUID().replaceAll("-", "")}`;
   await admin.script(`CREATE DATABASE ${name} OWNER plain ${options}`);
-  const url = `host='${socketDir}' user=plain dbname=${name} pool_max_conns=6`;
+  const url = `host='${host}' port=${port} user=plain password=${PASSWORD} dbname=${name} pool_max_conns=6`;
 
   return {
     url,
     name,
-    address: { path: `${socketDir}/.s.PGSQL.5432` },
+    host,
+    port,
     /** For a role that has only what it is granted. */
-    readerUrl: `postgres://reader@localhost/${name}?host=${encodeURIComponent(socketDir)}`,
+    readerUrl: `postgres://reader:${PASSWORD}@localhost:${port}/${name}?host=${encodeURIComponent(host)}`,
     open: () => openDatabase(parseConnectionString(url)),
     /** Ends its connections and refuses new ones while `work` runs. */
     async whileDown(work) {

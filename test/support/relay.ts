@@ -1,12 +1,14 @@
 import { connect, createServer } from "node:net";
 
 /** A TCP relay to a database of the tests, which can cut or silence its connections. */
-export async function relayTo(database) {
+export async function relayTo({ host, port, name }) {
   const sockets = new Set();
   let isSilent = false;
 
   const server = createServer((client) => {
-    const upstream = connect(database.address);
+    const upstream = host.startsWith("/")
+      ? connect(`${host}/.s.PGSQL.${port}`)
+      : connect(port, host);
     for (const [from, to] of [
       [client, upstream],
       [upstream, client],
@@ -28,7 +30,7 @@ export async function relayTo(database) {
   }
 
   return {
-    url: `postgres://plain@127.0.0.1:${server.address().port}/${database.name}?sslmode=disable`,
+    url: `postgres://plain:plain@127.0.0.1:${server.address().port}/${name}?sslmode=disable`,
     cut,
     /** As when a cable is pulled: connections stay open, and never carry anything again. */
     silence() {
