@@ -13,36 +13,55 @@ export function migrate(
   db: Database,
   migrations: readonly Migration[] = MIGRATIONS,
 ): Promise<string[]> {
-  return db
-    .transaction(async (tx) => {
-      // A transaction's lock, unlike a session's, also works through PgBouncer.
-      await tx.script(`
-        SELECT pg_advisory_xact_lock(hashtext('starlogz migrations'));
-        CREATE TABLE IF NOT EXISTS starlogz_migrations (
-          version    integer PRIMARY KEY,
-          name       text NOT NULL,
-          checksum   bytea NOT NULL,
-          applied_at timestamptz NOT NULL DEFAULT now()
-        )`);
-
-      const applied = await countApplied(tx, migrations);
-      const pending = migrations.slice(applied);
-      for (const [index, { name, sql }] of pending.entries()) {
-        await tx.script(sql);
-        await tx.query`
-          INSERT INTO starlogz_migrations (version, name, checksum)
-          VALUES (${applied + index + 1}, ${name}, ${sha256(sql)})`;
-      }
-      return pending.map(({ name }) => name);
-    })
-    .catch(explain);
+  return db.transaction((tx) => applyMigrations(tx, migrations)).catch(explain);
 }
 
-async function countApplied(
+/** A transaction's lock, unlike a session's, also works through PgBouncer. */
+export function lockMigrations(tx: Queryable): Promise<void> {
+  return tx.script(
+    "SELECT pg_advisory_xact_lock(hashtext('starlogz migrations'))",
+  );
+}
+
+/** The same as `migrate`, as part of a larger transaction. */
+export async function applyMigrations(
   tx: Queryable,
   migrations: readonly Migration[],
+): Promise<string[]> {
+  await lockMigrations(tx);
+  await tx.script(`
+    CREATE TABLE IF NOT EXISTS starlogz_migrations (
+      version    integer PRIMARY KEY,
+      name       text NOT NULL,
+      checksum   bytea NOT NULL,
+      applied_at timestamptz NOT NULL DEFAULT now()
+    )`);
+
+  const applied = await countApplied(tx, migrations);
+  const pending = migrations.slice(applied);
+  // Waits for backups: to their snapshot, a rewritten table would look empty.
+  if (pending.length > 0) await tx.script("LOCK TABLE starlogz_migrations");
+
+  for (const [index, { name, sql }] of pending.entries()) {
+    await tx.script(sql);
+    await tx.query`
+      INSERT INTO starlogz_migrations (version, name, checksum)
+      VALUES (${applied + index + 1}, ${name}, ${sha256(sql)})`;
+  }
+  return pending.map(({ name }) => name);
+}
+
+/** Only reads. Refuses a database that another build or a newer one migrated. */
+export async function countApplied(
+  db: Queryable,
+  migrations: readonly Migration[] = MIGRATIONS,
 ): Promise<number> {
-  const rows = await tx.query<{ name: string; checksum: Uint8Array }>`
+  const ledger = await db.query`
+    SELECT FROM pg_class
+    WHERE relname = 'starlogz_migrations' AND pg_table_is_visible(oid)`;
+  if (ledger.length === 0) return 0;
+
+  const rows = await db.query<{ name: string; checksum: Uint8Array }>`
     SELECT name, checksum FROM starlogz_migrations ORDER BY version`;
 
   for (const [index, { name, checksum }] of rows.entries()) {

@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { type Connection, describeConnection } from "./connection-string.ts";
 import { type Database, only, openDatabase } from "./database.ts";
 import { type Role, startEmbedded } from "./embedded/supervisor.ts";
@@ -13,19 +15,42 @@ export interface StoreLocation {
   database: Connection | undefined;
 }
 
-/** A database that is running, checked and fully migrated. */
-export interface Store {
+/** A database that is running and checked, with whatever schema it has. */
+export interface ConnectedStore {
   db: Database;
   description: string;
-  migrationsApplied: string[];
   close(): Promise<void>;
 }
 
+/** A database that is fully migrated too. */
+export interface Store extends ConnectedStore {
+  migrationsApplied: string[];
+}
+
 export async function openStore(
-  { dataDir, database }: StoreLocation,
+  location: StoreLocation,
   role: Role,
   log: Logger,
 ): Promise<Store> {
+  const store = await connectStore(location, role, log);
+  try {
+    return { ...store, migrationsApplied: await migrate(store.db) };
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+}
+
+/** Whether connecting would create the embedded database. */
+export function isUncreated({ dataDir, database }: StoreLocation): boolean {
+  return !database && !existsSync(join(dataDir, "postgres", "data"));
+}
+
+export async function connectStore(
+  { dataDir, database }: StoreLocation,
+  role: Role,
+  log: Logger,
+): Promise<ConnectedStore> {
   const postgres = database
     ? { connection: database, release: async () => {} }
     : await startEmbedded(dataDir, role, log);
@@ -40,12 +65,7 @@ export async function openStore(
     const place = database
       ? `at ${describeConnection(database)}`
       : `embedded in ${dataDir}`;
-    return {
-      db,
-      description: `PostgreSQL ${major}, ${place}`,
-      migrationsApplied: await migrate(db),
-      close,
-    };
+    return { db, description: `PostgreSQL ${major}, ${place}`, close };
   } catch (error) {
     await close();
     throw error;
