@@ -3,10 +3,13 @@ import { AppError, reasonOf, systemCode } from "../platform/errors.ts";
 import { VERSION } from "../platform/version.ts";
 import { addApiKey } from "./admin/apikey.ts";
 import { addAudit } from "./admin/audit.ts";
+import { addBackup } from "./admin/backup.ts";
+import { addDoctor } from "./admin/doctor.ts";
 import { addHttp } from "./admin/http.ts";
 import { addJwk } from "./admin/jwk.ts";
 import { addKeygen } from "./admin/keygen.ts";
 import { addMigrate } from "./admin/migrate.ts";
+import { addRestore } from "./admin/restore.ts";
 import { addToken } from "./admin/token.ts";
 import { addUser } from "./admin/user.ts";
 import { addBrief } from "./client/brief.ts";
@@ -29,6 +32,9 @@ const COMMANDS = {
     addKeygen,
     addJwk,
     addMigrate,
+    addBackup,
+    addRestore,
+    addDoctor,
   ],
   "Use the server at STARLOGZ_URL, with STARLOGZ_TOKEN or after login:": [
     addLogin,

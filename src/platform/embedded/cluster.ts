@@ -11,7 +11,7 @@ import {
   stat,
 } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import type { Connection } from "../connection-string.ts";
@@ -105,7 +105,7 @@ async function assertSameMajor(data: string): Promise<void> {
   if (major !== String(POSTGRES_MAJOR)) {
     throw new AppError(
       "misconfigured",
-      `${data} was made by PostgreSQL ${major}, and this starlogz-server carries ${POSTGRES_MAJOR}. Use the release that made it.`,
+      `${data} was made by PostgreSQL ${major}, and this starlogz-server carries ${POSTGRES_MAJOR}. Run "starlogz-server backup FILE" with the release that made it, move ${dirname(data)} elsewhere, then run "starlogz-server restore FILE" with this one.`,
     );
   }
 }
