@@ -112,8 +112,8 @@ export async function dropMigrated(
 }
 
 /**
- * Runs `load` without foreign keys, plain indexes and triggers, then puts them
- * back. Rows may then come in any order, and each key is checked in one pass.
+ * Runs `load` without keys, indexes and triggers, then puts them back. Rows may
+ * then come in any order, and each index is built and checked in one pass.
  */
 export async function withoutConstraints(
   tx: Queryable,
@@ -126,11 +126,11 @@ export async function withoutConstraints(
       SELECT name::regclass AS id
       FROM json_array_elements_text(${names}::text::json) AS name
     )
-    SELECT 1 AS step,
+    SELECT CASE contype WHEN 'f' THEN 0 ELSE 1 END AS step,
            format('ALTER TABLE %s DROP CONSTRAINT %I', id, conname) AS before,
            format('ALTER TABLE %s ADD CONSTRAINT %I %s',
                   id, conname, pg_get_constraintdef(oid)) AS after
-    FROM ours JOIN pg_constraint ON conrelid = id AND contype = 'f'
+    FROM ours JOIN pg_constraint ON conrelid = id AND contype IN ('f', 'p', 'u')
     UNION ALL
     SELECT 2, format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
     FROM ours JOIN pg_index ON indrelid = id
