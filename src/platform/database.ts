@@ -1,5 +1,6 @@
 import type { Connection } from "./connection-string.ts";
 import { AppError, systemCode } from "./errors.ts";
+import { openPool, unavailable } from "./pool.ts";
 import { runtime } from "./runtime/current.ts";
 import type { DriverSession } from "./runtime/runtime.ts";
 import { compile, Statement } from "./sql.ts";
@@ -61,7 +62,7 @@ export async function rehearsing<Result>(
 }
 
 export function openDatabase(connection: Connection): Database {
-  const driver = runtime.connect(connection);
+  const driver = openPool(connection);
   return {
     ...queryable(driver),
     transaction: (work) =>
@@ -83,6 +84,8 @@ function queryable(session: DriverSession): Queryable {
 
 /** SQLSTATEs: connection, sign-in, missing database, resources, shutdown, I/O, read-only. */
 const OUTAGE_STATES = /^(08|28|3D000|53|57P0|58|25006)/;
+/** A read-only disk, or a file at its size limit, has no SQLSTATE of its own. */
+const FILE_FAILURE = /^could not (create|extend|open|write)\b[^"]* file "/;
 const OUTAGE_CODES =
   /CONNECT|TIMEOUT|TIMEDOUT|TLS|SSL|CERT|SOCKET|DNS|^E(?!RR_)[A-Z_]+$/;
 
@@ -94,13 +97,7 @@ function translate(error: unknown): never {
     ? new QueryError(reported.state, reported.constraint, reported.message)
     : error;
   const isOutage = reported
-    ? OUTAGE_STATES.test(reported.state)
+    ? OUTAGE_STATES.test(reported.state) || FILE_FAILURE.test(reported.message)
     : OUTAGE_CODES.test(systemCode(error) ?? "");
-  if (!isOutage) throw failure;
-
-  throw new AppError(
-    "unavailable",
-    "The database is unavailable. Try again in a moment.",
-    { cause: failure },
-  );
+  throw isOutage ? unavailable(failure) : failure;
 }
