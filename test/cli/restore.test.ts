@@ -12,6 +12,8 @@ import {
   rewritten,
 } from "../support/backups.ts";
 import { installation, ROOT } from "../support/binary.ts";
+import { PGBOUNCER, pgBouncerFor } from "../support/pgbouncer.ts";
+import { newDatabase } from "../support/postgres.ts";
 
 /** Written by the first release with backups. Never make it again: add another. */
 const FIXTURE = join(ROOT, "test/fixtures/backup-v1.jsonl.gz");
@@ -163,3 +165,19 @@ test("an idle server stops a restore until it is stopped itself", async () => {
   expect(stderr).toContain("Stop every server");
   expect(await home.output(["restore", FIXTURE])).toStartWith("Restored");
 });
+
+test.skipIf(!PGBOUNCER)(
+  "backup and restore work through PgBouncer in transaction mode",
+  async () => {
+    await using bouncer = await pgBouncerFor(await newDatabase(), true);
+    const home = await installation({ DATABASE_URL: bouncer.url });
+
+    await home.output(["restore", FIXTURE]);
+    const file = await home.output(["backup"]);
+    await home.output(["restore", file, "--replace"]);
+
+    expect(await home.output(["restore", "--check", file])).toContain(
+      "2 facts",
+    );
+  },
+);

@@ -9,6 +9,8 @@ import { installation } from "./binary.ts";
 import { scratchDir } from "./cleanup.ts";
 import { newDatabase } from "./postgres.ts";
 
+const log = createLogger("silent");
+
 /** An installation on an empty outside database. */
 export async function outside(settings = {}) {
   const database = await newDatabase();
@@ -17,7 +19,6 @@ export async function outside(settings = {}) {
 }
 
 export async function inDatabase({ env }, work) {
-  const log = createLogger("silent");
   const store = await connectStore(readSettings(env), "command", log);
   return work(store.db).finally(store.close);
 }

@@ -116,8 +116,9 @@ async function isInUse(tx: Queryable): Promise<boolean> {
       FROM pg_stat_activity
       WHERE datname = current_database() AND usename = session_user
         AND backend_type = 'client backend' AND pid <> pg_backend_pid()
-        -- Not our own pool's, which have at most checked the version.
-        AND query <> '' AND query NOT LIKE '%server_version_num%'`.then(only);
+        -- Not our own pool's, nor a pooler's checks.
+        AND lower(query) NOT IN ('', 'select 1')
+        AND query !~ 'server_version_num|pg_backend_pid'`.then(only);
     if (working > 0) return true;
     if (others === 0) return false;
     await sleep(POLL_MS);
