@@ -1,11 +1,11 @@
 import { z } from "zod";
+import { slugOfNewProject } from "../facts/operations/project-lifecycle.ts";
 import { checkPassword } from "../identity/accounts/passwords.ts";
 import { signUpWithPassword } from "../identity/accounts/sign-up.ts";
 import { assertActive } from "../identity/accounts/users.ts";
 import { audit } from "../identity/audit.ts";
 import { createApiKey } from "../identity/credentials/api-keys.ts";
 import { browserCaller } from "../identity/credentials/browser-sessions.ts";
-import { slugFrom } from "../identity/names.ts";
 import { listProjects } from "../identity/project-access.ts";
 import { ensureProject } from "../identity/projects.ts";
 import { DEFAULT_SCOPES, SCOPES } from "../identity/scopes.ts";
@@ -68,6 +68,7 @@ export const signUp = publicEndpoint({
     assertHasPasswords(services);
     throttles.signUp(address);
 
+    const slug = slugOfNewProject(project_name);
     const invitation = link?.replace(/^.*invitation=/, "");
     const user = await signUpWithPassword(db, { address }, signUpRule, {
       name,
@@ -75,7 +76,7 @@ export const signUp = publicEndpoint({
       invitation,
     });
     const caller = browserCaller(user);
-    const first = { organisation: user.name, slug: slugFrom(project_name) };
+    const first = { organisation: user.name, slug };
     const { project } = await ensureProject(db, caller, first, project_name);
 
     const terms = {

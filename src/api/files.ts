@@ -8,6 +8,7 @@ import { exportText } from "../facts/transfer/run-export.ts";
 import { importSummary, runImport } from "../facts/transfer/run-import.ts";
 import type { CallOperation, Context } from "../identity/operation.ts";
 import { requireProject } from "../identity/project-access.ts";
+import type { Scope } from "../identity/scopes.ts";
 import { argumentParser } from "../platform/arguments.ts";
 import { AppError, isAppError } from "../platform/errors.ts";
 import { readBytes } from "../platform/http.ts";
@@ -17,6 +18,7 @@ import type { Arguments } from "./request-arguments.ts";
 
 /** A route that takes or gives a file where an operation has JSON. */
 interface FileEndpoint extends Described {
+  scopes: readonly Scope[];
   handle(
     context: Context,
     args: Arguments,
@@ -44,7 +46,7 @@ const importFile: FileEndpoint = {
   name: "project_import_file",
   title: "Import a file",
   description:
-    "Imports the request body, in any format that the import command reads from a file. At most 10 MiB, unpacked.",
+    "Imports the request body into an existing project, in any format that the import command reads from a file. At most 10 MiB, unpacked.",
   route: "POST /projects/{project}/import/file",
   effect: "changes",
   scopes: ["facts:read", "facts:write"],
@@ -52,7 +54,13 @@ const importFile: FileEndpoint = {
   input: importInput,
   output: importSummary,
   async handle(context, args, request) {
-    const { project, name, dry_run } = parseImport(args);
+    const { project: given, name, dry_run } = parseImport(args);
+    const { reference: project } = await requireProject(
+      context.db,
+      context.caller,
+      given,
+      "write",
+    );
     const upload = await readBytes(request, MAX_UPLOAD_BYTES);
     try {
       const summary = await runImport(

@@ -1,17 +1,15 @@
 import { type AnyElysia, Elysia } from "elysia";
-import { requireFact } from "../facts/find-fact.ts";
 import type { CallerOf } from "../identity/credentials/authenticator.ts";
 import { browserCaller } from "../identity/credentials/browser-sessions.ts";
-import type {
-  Context,
-  ContextFor,
-  Operation,
-  Route,
+import {
+  assertScopes,
+  type Context,
+  type ContextFor,
+  type Operation,
+  type Route,
 } from "../identity/operation.ts";
-import { requireProject } from "../identity/project-access.ts";
 import { AppError } from "../platform/errors.ts";
 import type { ExchangeOf } from "../platform/http.ts";
-import { isId } from "../platform/ids.ts";
 import { type Logger, publicError } from "../platform/log.ts";
 import type { Site } from "../platform/site.ts";
 import type { Visitors } from "../web/visitors.ts";
@@ -24,9 +22,9 @@ import {
 import { failure, success } from "./envelope.ts";
 import { listErrorCodes } from "./error-codes.ts";
 import { FILE_ENDPOINTS } from "./files.ts";
+import { underItsProject } from "./nested-facts.ts";
 import { openApiDocument } from "./openapi.ts";
 import {
-  type Arguments,
   argumentsOf,
   pathArguments,
   queryArguments,
@@ -97,32 +95,22 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
   const routed = options.operations.filter(
     (op): op is Operation & Described => op.route !== undefined,
   );
-  for (const op of routed) {
+  const served = [...routed, ...routed.flatMap(underItsProject)];
+  for (const op of served) {
     serveSignedIn(op.route, op.name, async (context, request, path) =>
       answer(op, await op.call(context, await argumentsOf(path, request))),
     );
-
-    // A fact's routes are also found under its project.
-    const nested = op.route.replace(
-      " /facts/",
-      " /projects/{project}/facts/",
-    ) as Route;
-    if (nested === op.route) continue;
-    serveSignedIn(nested, op.name, async (context, request, path) => {
-      const { project, ...args } = await argumentsOf(path, request);
-      await assertInProject(context, String(project), args);
-      return answer(op, await op.call(context, args));
-    });
   }
 
-  for (const { route, name, handle } of FILE_ENDPOINTS) {
-    serveSignedIn(route, name, (context, request, path) =>
-      handle(
+  for (const { route, name, scopes, handle } of FILE_ENDPOINTS) {
+    serveSignedIn(route, name, (context, request, path) => {
+      assertScopes(context.caller, name, scopes);
+      return handle(
         context,
         { ...queryArguments(request), ...pathArguments(path, request) },
         request,
-      ),
-    );
+      );
+    });
   }
 
   for (const endpoint of PUBLIC_ENDPOINTS) {
@@ -140,7 +128,7 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
     Response.json(
       openApiDocument(options.site.url, [
         ...PUBLIC_ENDPOINTS,
-        ...routed,
+        ...served,
         ...FILE_ENDPOINTS,
       ]),
     ),
@@ -156,20 +144,6 @@ function answer(
   const isNew =
     effect === "adds" || ("updated" in result && result.updated === false);
   return success(result, isNew ? 201 : 200);
-}
-
-async function assertInProject(
-  { db, caller }: Context,
-  name: string,
-  { id }: Arguments,
-): Promise<void> {
-  const project = await requireProject(db, caller, name, "read");
-  if (
-    isId(String(id)) &&
-    (await requireFact(db, caller, String(id))).projectId !== project.id
-  ) {
-    throw new AppError("not_found", `No fact ${id} in "${project.reference}".`);
-  }
 }
 
 /** Otherwise any web page could create the first account of a server on localhost. */

@@ -66,16 +66,23 @@ export function operation<
     ...described,
     scopes,
     async call(context, args) {
-      const [missing] = missingScopes(context.caller, scopes);
-      if (missing) {
-        throw new AppError(
-          "forbidden",
-          `${described.name} needs the scope ${missing}, which this credential lacks.`,
-        );
-      }
+      assertScopes(context.caller, described.name, scopes);
       return run(context, parse(args));
     },
   };
+}
+
+export function assertScopes(
+  caller: Caller,
+  name: string,
+  needed: readonly Scope[],
+): void {
+  const [missing] = missingScopes(caller, needed);
+  if (!missing) return;
+  throw new AppError(
+    "forbidden",
+    `${name} needs the scope ${missing}, which this credential lacks.`,
+  );
 }
 
 export function missingScopes(

@@ -12,6 +12,7 @@ import {
   assertAccess,
   assertNotLimited,
   findProject,
+  listProjects,
   type Project,
   requireProject,
 } from "../../identity/project-access.ts";
@@ -23,9 +24,11 @@ import {
 import { ensureProject } from "../../identity/projects.ts";
 import { changeTeams } from "../../identity/teams/organisations.ts";
 import { only, type Queryable } from "../../platform/database.ts";
-import { AppError } from "../../platform/errors.ts";
+import { AppError, isAppError } from "../../platform/errors.ts";
 import { displayName } from "../../platform/fields.ts";
+import { isId } from "../../platform/ids.ts";
 import { eraseProject, TRASH_DAYS } from "../project-trash.ts";
+import { assertNoSecret } from "../secret-scan.ts";
 
 const withKey = projectSchema.extend({
   project_id: z.string(),
@@ -44,6 +47,17 @@ async function newKeyFor(
     project: project.id,
   });
   return { ...presentProject(project), project_id: project.id, api_key };
+}
+
+/** Checks what a new project is to be called, and gives its slug. */
+export function slugOfNewProject(name: string, chosen?: string): string {
+  assertNoSecret({ name, slug: chosen });
+  const slug = chosen ? toSlug(chosen) : slugFrom(name);
+  if (!isId(slug)) return slug;
+  throw new AppError(
+    "bad_request",
+    "A project cannot be named like an id. Choose another name.",
+  );
 }
 
 export const projectCreate = operation({
@@ -66,7 +80,7 @@ export const projectCreate = operation({
     assertNotLimited(caller);
     const wanted = {
       organisation: toAccountName(org ?? caller.userName),
-      slug: slug ? toSlug(slug) : slugFrom(name),
+      slug: slugOfNewProject(name, slug),
     };
 
     const { project, created } = await ensureProject(db, caller, wanted, name);
@@ -92,7 +106,8 @@ export const projectCreate = operation({
 export const projectSwitch = operation({
   name: "project_switch",
   title: "Get a key for a project",
-  description: "Make a new API key that is limited to this project.",
+  description:
+    "Make a new API key that is limited to this project, given by its id, slug or name.",
   route: "POST /projects/{project}/switch",
   scope: "facts:read",
   effect: "changes",
@@ -100,11 +115,27 @@ export const projectSwitch = operation({
   input: z.object({ project: projectField }),
   output: withKey,
   run: async (context, { project }) =>
-    newKeyFor(
-      context,
-      await requireProject(context.db, context.caller, project, "read"),
-    ),
+    newKeyFor(context, await bySlugOrName(context, project)),
 });
+
+/** A display name counts only if it is no project's slug, and one project has it. */
+async function bySlugOrName(
+  { db, caller }: Context,
+  given: string,
+): Promise<Project> {
+  try {
+    return await requireProject(db, caller, given, "read");
+  } catch (error) {
+    if (!isAppError(error, "not_found") && !isAppError(error, "bad_request"))
+      throw error;
+
+    const [named, another] = (await listProjects(db, caller)).filter(
+      ({ name }) => name === given,
+    );
+    if (named && !another) return named;
+    throw error;
+  }
+}
 
 /** The project in the trash, if it is there, else the live one. The caller must be its admin. */
 async function ownProject(

@@ -120,7 +120,7 @@ export const searchPage = operation({
       total_is_exact:
         outcome.matches.reduce((sum, one) => sum + one.matches.length, 0) <=
         COUNTED_DEPTH,
-      page,
+      page: Math.floor(offset / limit) + 1,
       limit,
       next_offset: next < hits.length ? next : undefined,
       facets,
