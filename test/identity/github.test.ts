@@ -158,7 +158,11 @@ describe("signing in", () => {
     const [ada, eve] = await times(2, () => signedInBrowser(url));
     const account = github.account();
     const link = (browser) =>
-      github.signIn(url, account, { browser, fields: { link: "yes" } });
+      github.signIn(url, account, {
+        browser,
+        path: "/account",
+        fields: { link: "yes" },
+      });
 
     await link(ada);
     expect((await link(eve)).status).toBe(409);

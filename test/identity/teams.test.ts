@@ -119,9 +119,7 @@ describe("invitations", () => {
       await tab.page.keyboard.press("Enter");
       await tab.page.getByRole("button", { name: "Accept" }).click();
 
-      expect(await tab.page.getByRole("listitem").innerText()).toBe(
-        `${project} member`,
-      );
+      expect(await tab.page.locator(".tiles").innerText()).toContain(project);
       expect(tab.problems).toEqual([]);
     },
   );

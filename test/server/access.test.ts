@@ -22,8 +22,6 @@ const ACCOUNTS = ["admin", "member", "viewer", "stranger"];
 const ANYONE = [...READERS, "stranger", "boundElsewhere"];
 const ANY_WITH_ADMIN_SCOPE = ANYONE.filter((who) => who !== "readOnly");
 
-let created = 0;
-
 /** Each operation: who may, and arguments that aim it at the team of `newWorld`. */
 const ACCESS = {
   whoami: [ANYONE, () => ({})],
@@ -73,7 +71,7 @@ const ACCESS = {
   project_overview: [ANYONE, () => ({})],
   project_create: [
     ["admin", "member"],
-    ({ org }) => ({ org, name: `new ${++created}` }),
+    ({ org }) => ({ org, name: uniqueName("new") }),
   ],
   project_switch: [READERS, ({ project }) => ({ project })],
   project_delete: [PROJECT_ADMINS, ({ project }) => ({ project })],
