@@ -73,7 +73,7 @@ export function errorPage(thrown: unknown, log: Logger): Response {
   return page(
     "That did not work",
     html`<p class="problem" role="alert">${error.message}</p>
-      <p class="aside"><a href="/">Go to the start page</a></p>`,
+      <p class="aside"><a href="/">Go to the dashboard</a></p>`,
     errorInit(error),
   );
 }

@@ -1,12 +1,54 @@
 import { readFileSync } from "node:fs";
 import { agent } from "./agent.ts";
+import { installation } from "./binary.ts";
+import { newTab } from "./browser.ts";
+import { shared } from "./cleanup.ts";
 import { flow, formBrowser, PASSWORD, register } from "./oauth.ts";
+import { uniqueName } from "./server.ts";
 import { holder } from "./team.ts";
 
 const AXE = readFileSync(
   Bun.resolveSync("axe-core/axe.min.js", import.meta.dir),
   "utf8",
 );
+
+/** The URL of one compiled server, for the tests that make accounts of their own. */
+export const dashboardUrl = shared(async () => {
+  const { url } = await (await installation()).serve();
+  await account(url, "operator");
+  return url;
+});
+
+/** A tab that is signed in as `user` and shows `path`. */
+export async function tabOf(url, user, path = "/", options = {}) {
+  const tab = await newTab({ baseURL: url, ...options });
+  const browser = formBrowser(url);
+  await browser.signIn(user);
+  await tab.page.context().addCookies(
+    [...browser.cookies].map(([name, pair]) => ({
+      name,
+      value: pair.slice(name.length + 1),
+      url,
+    })),
+  );
+  await visit(tab.page, path);
+  return tab;
+}
+
+export async function visit(page, path) {
+  await page.goto(path);
+  await settled(page);
+}
+
+export const button = (within, name) =>
+  within.getByRole("button", { name, exact: true });
+export const link = (within, name) =>
+  within.getByRole("link", { name, exact: true });
+
+/** Waits until the element holds the text, and returns all of its text. */
+export function textWith(page, selector, hasText) {
+  return page.locator(selector, { hasText }).first().innerText();
+}
 
 /** Fills in whichever account form the page shows. */
 export async function enter(page, user) {
@@ -26,7 +68,9 @@ export async function settled(page) {
 /** What axe-core calls serious or critical. */
 export async function seriousViolations(page) {
   await page.evaluate(AXE);
-  const { violations } = await page.evaluate("axe.run()");
+  const { violations } = await page.evaluate(
+    "axe.run({ resultTypes: ['violations'] })",
+  );
   return violations
     .filter(({ impact }) => impact === "serious" || impact === "critical")
     .map(
@@ -121,4 +165,15 @@ export async function furnish(url, user) {
       ...["/teams", `/teams/${org}`, "/keys", "/clients", "/audit", "/account"],
     ],
   };
+}
+
+/** A new user with a project "lantern", and a tab on it. */
+export async function newProject(...facts) {
+  const url = await dashboardUrl();
+  const owner = await account(url, uniqueName(), { project_name: "lantern" });
+  const ids = [];
+  for (const fact of facts)
+    ids.push((await owner.must("POST /projects/lantern/facts", fact)).id);
+  const home = `/p/${owner.user}/lantern`;
+  return { url, owner, ids, home, ...(await tabOf(url, owner.user, home)) };
 }

@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useLocation } from "preact-iso/router";
 import { get, withQuery } from "./api.ts";
 
@@ -12,12 +12,19 @@ export interface Loading<Data> {
   reload(): void;
 }
 
-/** Loads a route, and again when it changes. An answer that was overtaken is dropped. */
+/** Loads a route, and again when it changes. */
 export function useGet<Data>(
   route: string | undefined,
   query: Query = {},
 ): Loading<Data> {
-  const url = route && withQuery(route, query);
+  return useLoad<Data>(route && withQuery(route, query), get);
+}
+
+/** An answer that was overtaken is dropped. */
+export function useLoad<Data>(
+  url: string | undefined,
+  load: (url: string) => Promise<Data>,
+): Loading<Data> {
   const [attempt, setAttempt] = useState(0);
   const key = `${attempt} ${url}`;
   const [state, setState] = useState<{
@@ -29,14 +36,14 @@ export function useGet<Data>(
   useEffect(() => {
     if (!url) return;
     let isWanted = true;
-    get<Data>(url).then(
+    load(url).then(
       (data) => isWanted && setState({ key, data }),
       (error) => isWanted && setState({ key, error }),
     );
     return () => {
       isWanted = false;
     };
-  }, [url, key]);
+  }, [url, key, load]);
 
   return {
     data: url ? state.data : undefined,
@@ -112,6 +119,34 @@ export function useQuery(): [URLSearchParams, (changes: Query) => void] {
     route(withQuery(pathname, { ...current, ...changes }), true);
   }
   return [searchParams, change];
+}
+
+/** Asks before the tab is closed or a link is followed. The router's links unload nothing. */
+export function useLeaveWarning(hasUnsavedText: boolean): void {
+  useLayoutEffect(() => {
+    if (!hasUnsavedText) return;
+
+    function askBeforeLink(event: MouseEvent): void {
+      const link = (event.target as Element).closest("a");
+      const leaves =
+        link &&
+        !link.target &&
+        link.pathname !== location.pathname &&
+        !event.ctrlKey &&
+        !event.metaKey;
+      if (!leaves || confirm("Leave without saving?")) return;
+      event.preventDefault();
+      event.stopPropagation();
+    }
+
+    const listening = new AbortController();
+    const { signal } = listening;
+    addEventListener("beforeunload", (event) => event.preventDefault(), {
+      signal,
+    });
+    addEventListener("click", askBeforeLink, { signal, capture: true });
+    return () => listening.abort();
+  }, [hasUnsavedText]);
 }
 
 export function useTitle(title: string): void {

@@ -23,6 +23,15 @@ const SECTIONS: [href: string, label: string, covers: RegExp][] = [
   ["/audit", "Audit", /^\/audit/],
 ];
 
+/** None for a path with a stray "%". */
+function segmentsOf(path: string): string[] {
+  try {
+    return path.split("/").slice(1).map(decodeURIComponent);
+  } catch {
+    return [];
+  }
+}
+
 /** The keys give another project or fact a fresh page, with nothing of the last one. */
 function Page({ path }: { path: string }): VNode {
   const [error] = useErrorBoundary();
@@ -35,9 +44,7 @@ function Page({ path }: { path: string }): VNode {
       />
     );
 
-  const [, section = "", first = "", second, third] = path
-    .split("/")
-    .map(decodeURIComponent);
+  const [section, first = "", second, third] = segmentsOf(path);
   switch (section) {
     case "":
       return <Projects />;

@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import { useLocation } from "preact-iso/router";
 import type { Fact } from "../../../facts/fact.ts";
 import { ApiError, get, path, send } from "../api.ts";
 import { splitList } from "../format.ts";
+import { useLeaveWarning } from "../hooks.ts";
 import { Field, Form, type Values } from "../parts/controls.tsx";
-import { Diff } from "../parts/diff.tsx";
+import { Diff, FieldDiffs } from "../parts/diff.tsx";
 import { Byline } from "../parts/fact-card.tsx";
 import { Markdown } from "../parts/markdown.tsx";
 import type { Project } from "../project.ts";
@@ -60,12 +61,7 @@ export function Editor({
   const [content, setContent] = useState(initial.content);
   const [theirs, setTheirs] = useState<Fact>();
 
-  useEffect(() => {
-    if (content === initial.content) return;
-    const warn = (event: Event): void => event.preventDefault();
-    addEventListener("beforeunload", warn);
-    return () => removeEventListener("beforeunload", warn);
-  }, [content, initial.content]);
+  useLeaveWarning(content !== initial.content);
 
   async function create(changes: Record<string, unknown>): Promise<void> {
     // Revision 0 is "no such fact": a key that is taken must not be overwritten unseen.
@@ -131,7 +127,10 @@ export function Editor({
               Not saved: <Byline of={theirs} /> changed this fact while you were
               editing.
             </strong>
-            <Diff before={initial.content} after={theirs.content} />
+            {theirs.content !== original?.content && (
+              <Diff before={initial.content} after={formOf(theirs).content} />
+            )}
+            {original && <FieldDiffs before={original} after={theirs} />}
             Bring what you want of their change into your text below, then save
             again.
           </div>

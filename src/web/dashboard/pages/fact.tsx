@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import { useLocation } from "preact-iso/router";
 import type { factGet } from "../../../facts/operations/fact-get.ts";
 import type { factHistory } from "../../../facts/operations/fact-history.ts";
-import { path, type Result, send, withQuery } from "../api.ts";
-import { useGet } from "../hooks.ts";
+import { get, path, type Result, send, withQuery } from "../api.ts";
+import { useGet, useLoad } from "../hooks.ts";
 import { Action, Field, Form, Opener } from "../parts/controls.tsx";
 import { Badges, Byline } from "../parts/fact-card.tsx";
 import { Markdown } from "../parts/markdown.tsx";
@@ -14,32 +14,36 @@ import { History } from "./history.tsx";
 
 type WholeFact = Result<typeof factGet>;
 
+/** A deleted fact can only be read by its revision. A live one must not be: a revision is never stale. */
+async function readFact(route: string): Promise<WholeFact> {
+  const {
+    revisions: [latest],
+  } = await get<Result<typeof factHistory>>(`${route}/history`);
+  const last = await get<WholeFact>(route, { revision: latest?.revision });
+  return last.deleted ? last : get(route);
+}
+
 export function FactPage({ id, view }: { id: string; view?: string }): VNode {
   const route = path`/facts/${id}`;
   const { route: go } = useLocation();
 
-  // The history says whether the fact is deleted, and a deleted one is read by its revision.
-  const history = useGet<Result<typeof factHistory>>(`${route}/history`);
-  const latest = history.data?.revisions[0];
-  const fact = useGet<WholeFact>(latest && route, {
-    revision: latest?.revision,
-  });
+  const fact = useLoad(route, readFact);
   const project = useGet<ProjectData>(
     fact.data && path`/projects/${fact.data.project}`,
   );
-  const waitingFor = [history, fact, project].find(({ data }) => !data);
+  const waitingFor = [fact, project].find(({ data }) => !data);
   if (waitingFor || !fact.data || !project.data)
     return <Loaded<unknown> from={waitingFor ?? fact}>{() => null}</Loaded>;
 
   const props = {
     fact: fact.data,
     project: toProject(project.data),
-    changed: history.reload,
+    changed: fact.reload,
   };
   const { deleted, key } = fact.data;
   const isEditing = view === "edit" && props.project.mayWrite && !deleted;
   function leaveEditor(): void {
-    history.reload();
+    fact.reload();
     go(route, true);
   }
 
@@ -65,7 +69,7 @@ export function FactPage({ id, view }: { id: string; view?: string }): VNode {
             key={fact.data.revision}
             id={id}
             mayWrite={props.project.mayWrite}
-            changed={history.reload}
+            changed={fact.reload}
           />
         </>
       )}

@@ -4,19 +4,11 @@ import type { factHistory } from "../../../facts/operations/fact-history.ts";
 import { get, path, type Result, send } from "../api.ts";
 import { usePages } from "../hooks.ts";
 import { Action } from "../parts/controls.tsx";
-import { Diff } from "../parts/diff.tsx";
+import { Diff, FieldDiffs } from "../parts/diff.tsx";
 import { Byline } from "../parts/fact-card.tsx";
 import { Loaded, Time } from "../parts/states.tsx";
 
 type Revision = Result<typeof factHistory>["revisions"][number];
-
-const FIELDS = {
-  key: "Key",
-  tags: "Tags",
-  refs: "Files",
-  pinned: "Pinned",
-  expires_at: "Expires",
-} as const;
 
 export function History({
   id,
@@ -91,7 +83,6 @@ function Changes({
     revision === 0
       ? ""
       : (await get<{ content: string }>(route, { revision })).content;
-  const text = (value: unknown): string => [value ?? []].flat().join(", ");
 
   return (
     <>
@@ -111,15 +102,7 @@ function Changes({
         ) : (
           <Diff before={isFirst ? now : old} after={now} />
         ))}
-      {(Object.keys(FIELDS) as (keyof typeof FIELDS)[])
-        .filter((name) => before && after.changed.includes(name))
-        .map((name) => (
-          <Diff
-            key={name}
-            before={`${FIELDS[name]}: ${text(before?.[name])}`}
-            after={`${FIELDS[name]}: ${text(after[name])}`}
-          />
-        ))}
+      {before && <FieldDiffs before={before} after={after} />}
     </>
   );
 }

@@ -134,7 +134,9 @@ function Newest({ project }: { project: Project }): VNode {
 
   return (
     <>
-      <TagFilter tags={tags.data?.tags ?? []} isSingle />
+      <div aria-busy={tags.isBusy}>
+        <TagFilter tags={tags.data?.tags ?? []} isSingle />
+      </div>
       <div class="toolbar">
         <span class="meta">Most recently changed first</span>
         <label class="check">

@@ -68,6 +68,10 @@ function Import({ project, changed }: TabProps): VNode {
       <input
         id="file"
         type="file"
+        // Otherwise choosing the same file again, once corrected, would be no change.
+        onClick={({ currentTarget }) => {
+          currentTarget.value = "";
+        }}
         onChange={({ currentTarget: { files } }) => {
           setResult(undefined);
           if (files?.[0]) action.run(() => upload(files[0] as File, true));

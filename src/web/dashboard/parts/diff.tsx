@@ -39,3 +39,40 @@ export function Diff({
     </div>
   );
 }
+
+const FIELDS = {
+  key: "Key",
+  tags: "Tags",
+  refs: "Files",
+  pinned: "Pinned",
+  expires_at: "Expires",
+} as const;
+
+type Fields = Partial<Record<keyof typeof FIELDS, unknown>>;
+
+/** A line for each field besides the content in which two versions of a fact differ. */
+export function FieldDiffs({
+  before,
+  after,
+}: {
+  before: Fields;
+  after: Fields;
+}): VNode {
+  const names = Object.keys(FIELDS) as (keyof Fields)[];
+  const line = (of: Fields, name: keyof Fields): string =>
+    `${FIELDS[name]}: ${[of[name] ?? []].flat().join(", ")}`;
+
+  return (
+    <>
+      {names
+        .filter((name) => line(before, name) !== line(after, name))
+        .map((name) => (
+          <Diff
+            key={name}
+            before={line(before, name)}
+            after={line(after, name)}
+          />
+        ))}
+    </>
+  );
+}
