@@ -67,6 +67,16 @@ test.each([
   await expectNowhere(GITHUB_TOKEN);
 });
 
+test.each(["name", "slug"])(
+  "a project's %s cannot be changed to a credential",
+  async (field) => {
+    await expect(
+      ada.must(`PATCH /projects/${project}`, { [field]: GITHUB_TOKEN }),
+    ).rejects.toThrow(`${field}: has what looks like`);
+    await expectNowhere(GITHUB_TOKEN);
+  },
+);
+
 test("a credential cannot ride in an export's signatures or a check's findings", async () => {
   const {
     records: [line],

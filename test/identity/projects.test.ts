@@ -3,7 +3,8 @@ import fc from "fast-check";
 import { toSlug } from "../../src/identity/names.ts";
 import { contents } from "../support/agent.ts";
 import { fileServer } from "../support/server.ts";
-import { times } from "../support/wait.ts";
+import { person } from "../support/team.ts";
+import { times, until } from "../support/wait.ts";
 
 const server = await fileServer();
 
@@ -157,4 +158,25 @@ test("a key limited to one project reaches no other, and creates none", async ()
     { slug: "ci" },
   ]);
   expect((await ada.call("project_list")).projects).toHaveLength(2);
+});
+
+test("a rename that races with the creation of that name is a conflict", async () => {
+  const ada = await person(server);
+  const { id } = await ada.call("project_ensure", { slug: "old" });
+
+  const { renaming } = await server.db.transaction(async (tx) => {
+    await tx.query`
+      INSERT INTO projects (id, organisation_id, slug, name, created_by)
+      SELECT gen_random_uuid(), organisation_id, 'new', 'new', created_by FROM projects WHERE id = ${id}`;
+    const renaming = ada
+      .must("PATCH /projects/old", { slug: "new" })
+      .catch((error) => error.message);
+    await until(
+      async () =>
+        (await tx.query`SELECT FROM pg_locks WHERE NOT granted`).length > 0,
+    );
+    return { renaming };
+  });
+
+  expect(await renaming).toContain("the name of another project");
 });

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import { AppError } from "../../platform/errors.ts";
+import { assertNoSecret } from "../../platform/secret-scan.ts";
 import { factSchema } from "../fact.ts";
 import * as field from "../fields.ts";
 import { assertLive } from "../find-fact.ts";
 import { assertRevision, changeBy, saveRevision } from "../revisions.ts";
-import { assertNoSecret } from "../secret-scan.ts";
 import { applyEdit } from "../state.ts";
 import { changeFact } from "../writer.ts";
 

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
+import { assertNoSecret } from "../../platform/secret-scan.ts";
 import { factSchema } from "../fact.ts";
 import * as field from "../fields.ts";
 import { assertLive } from "../find-fact.ts";
 import { changeBy, saveRevision } from "../revisions.ts";
-import { assertNoSecret } from "../secret-scan.ts";
 import { changeFact } from "../writer.ts";
 
 export const factVerify = operation({

@@ -6,6 +6,7 @@ import { projectField } from "../../identity/project-view.ts";
 import { ensureProject } from "../../identity/projects.ts";
 import { AppError, isAppError } from "../../platform/errors.ts";
 import { isId } from "../../platform/ids.ts";
+import { assertNoSecret } from "../../platform/secret-scan.ts";
 import { sql } from "../../platform/sql.ts";
 import { quote } from "../../platform/text.ts";
 import type { SearchIndex } from "../../search/indexes.ts";
@@ -25,7 +26,6 @@ import {
   draftOf,
   saveRevision,
 } from "../revisions.ts";
-import { assertNoSecret } from "../secret-scan.ts";
 import { findSimilar } from "../similar.ts";
 import { applyEdit, hasExpired, newState } from "../state.ts";
 import { lockProject, type Writer } from "../writer.ts";

@@ -4,6 +4,7 @@ import { requireProject } from "../../identity/project-access.ts";
 import { projectField } from "../../identity/project-view.ts";
 import { decodeCursor, encodeCursor } from "../../platform/cursor.ts";
 import { cursorField, upTo } from "../../platform/fields.ts";
+import { assertNoSecret } from "../../platform/secret-scan.ts";
 import { sql } from "../../platform/sql.ts";
 import { sliceWhole } from "../../platform/text.ts";
 import { IS_CURRENT } from "../fact.ts";
@@ -11,7 +12,6 @@ import * as field from "../fields.ts";
 import { selectFacts } from "../find-fact.ts";
 import { citationSchema } from "../freshness/citation.ts";
 import { changeBy, saveRevision } from "../revisions.ts";
-import { assertNoSecret } from "../secret-scan.ts";
 import { differences } from "../state.ts";
 import { lockProject } from "../writer.ts";
 

@@ -10,13 +10,13 @@ import {
 import { ensureProject } from "../../identity/projects.ts";
 import { AppError } from "../../platform/errors.ts";
 import { displayName, upTo } from "../../platform/fields.ts";
+import { assertNoSecret } from "../../platform/secret-scan.ts";
 import {
   configureIndex,
   findIndexes,
   lockIndex,
 } from "../../search/indexes.ts";
 import { LANGUAGE_NAMES } from "../../search/languages.ts";
-import { assertNoSecret } from "../secret-scan.ts";
 import { rebuildNext } from "../upkeep.ts";
 
 const MAX_SYNONYMS = 300;

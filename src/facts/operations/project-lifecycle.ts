@@ -27,8 +27,8 @@ import { only, type Queryable } from "../../platform/database.ts";
 import { AppError, isAppError } from "../../platform/errors.ts";
 import { displayName } from "../../platform/fields.ts";
 import { isId } from "../../platform/ids.ts";
+import { assertNoSecret } from "../../platform/secret-scan.ts";
 import { eraseProject, TRASH_DAYS } from "../project-trash.ts";
-import { assertNoSecret } from "../secret-scan.ts";
 
 const withKey = projectSchema.extend({
   project_id: z.string(),

@@ -1,8 +1,9 @@
 import { z } from "zod";
-import type { Queryable } from "../../platform/database.ts";
+import { type Queryable, violates } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
 import { displayName } from "../../platform/fields.ts";
 import { isId } from "../../platform/ids.ts";
+import { assertNoSecret } from "../../platform/secret-scan.ts";
 import { audit } from "../audit.ts";
 import { toSlug } from "../names.ts";
 import { type Context, operation } from "../operation.ts";
@@ -33,6 +34,7 @@ export const projectUpdate = operation({
   run: (context, input) =>
     changeTeams(context, async (tx) => {
       const { caller } = context;
+      assertNoSecret({ slug: input.slug, name: input.name });
       const project = await requireProject(tx, caller, input.project, "admin");
       const slug = input.slug ? toSlug(input.slug) : project.slug;
       if (isId(slug))
@@ -86,12 +88,11 @@ async function move(
     SELECT FROM project_aliases
     WHERE organisation_id = ${home.id} AND slug = ${slug}
       AND project_id <> ${project.id}`;
-  if (others.length > 0) {
-    throw new AppError(
-      "conflict",
-      `"${to}" is, or was, the name of another project.`,
-    );
-  }
+  const taken = new AppError(
+    "conflict",
+    `"${to}" is, or was, the name of another project.`,
+  );
+  if (others.length > 0) throw taken;
 
   await tx.query`
     WITH remembered AS (
@@ -101,7 +102,9 @@ async function move(
       SET project_id = excluded.project_id
     )
     UPDATE projects SET organisation_id = ${home.id}, slug = ${slug}
-    WHERE id = ${project.id}`;
+    WHERE id = ${project.id}`.catch((error) => {
+    throw violates(error, "projects_slug") ? taken : error;
+  });
 
   const isTransfer = home.id !== project.organisationId;
   if (isTransfer) {

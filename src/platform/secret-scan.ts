@@ -1,5 +1,5 @@
 import { rules } from "@secretlint/secretlint-rule-preset-recommend";
-import { AppError } from "../platform/errors.ts";
+import { AppError } from "./errors.ts";
 
 /** The part of secretlint's rule interface that its scanners use. */
 interface Rule {
