@@ -11,6 +11,7 @@ import { requireProject } from "../identity/project-access.ts";
 import type { Scope } from "../identity/scopes.ts";
 import { argumentParser } from "../platform/arguments.ts";
 import { AppError, isAppError } from "../platform/errors.ts";
+import { type Logger, publicError } from "../platform/log.ts";
 import { readBytes } from "../platform/request-body.ts";
 import type { Described } from "./endpoint.ts";
 import { success } from "./envelope.ts";
@@ -23,6 +24,7 @@ interface FileEndpoint extends Described {
     context: Context,
     args: Arguments,
     request: Request,
+    log: Logger,
   ): Promise<Response>;
 }
 
@@ -100,7 +102,7 @@ const exportFile: FileEndpoint = {
   file: "response",
   input: exportInput,
   output: z.object({}),
-  async handle(context, args) {
+  async handle(context, args, _request, log) {
     const { project: name, format } = parseExport(args);
     const { slug } = await requireProject(
       context.db,
@@ -113,10 +115,15 @@ const exportFile: FileEndpoint = {
     const text = exportText(callAs(context), [{ name }], format);
     const body = new ReadableStream<Uint8Array>({
       async pull(stream) {
-        let next = await text.next();
-        while (next.value === "") next = await text.next();
-        if (next.done) stream.close();
-        else stream.enqueue(Buffer.from(next.value));
+        try {
+          let next = await text.next();
+          while (next.value === "") next = await text.next();
+          if (next.done) stream.close();
+          else stream.enqueue(Buffer.from(next.value));
+        } catch (error) {
+          // The status has gone out, so only a broken connection can tell the client.
+          stream.error(publicError(error, log));
+        }
       },
     });
     return new Response(body, {

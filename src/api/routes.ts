@@ -109,6 +109,7 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
         context,
         { ...queryArguments(request), ...pathArguments(path, request) },
         request,
+        options.log,
       );
     });
   }

@@ -1,7 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
-import { link, mkdir, open, readFile, rm } from "node:fs/promises";
+import {
+  lchown,
+  link,
+  mkdir,
+  open,
+  readFile,
+  rm,
+  stat,
+} from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { isRoot } from "./data-dir.ts";
 import { AppError, reasonOf, systemCode } from "./errors.ts";
 import { decodeText } from "./text.ts";
 
@@ -68,6 +77,7 @@ export async function dataDirSecret(
   if (!existsSync(path)) {
     await ensureDataDir(dataDir);
     await createPrivateFile(path, await make());
+    await giveToOwnerOf(dataDir, path);
   }
   return path;
 }
@@ -83,4 +93,14 @@ export async function ensureDataDir(path: string): Promise<void> {
       `Cannot create the data directory ${path}: ${reasonOf(error)}. Choose another with --data-dir.`,
     );
   }
+}
+
+/** What root makes in a data directory goes to its owner, whom the server runs as. */
+export async function giveToOwnerOf(
+  dataDir: string,
+  path: string,
+): Promise<void> {
+  if (!isRoot()) return;
+  const { uid, gid } = await stat(dataDir);
+  await lchown(path, uid, gid);
 }

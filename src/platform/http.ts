@@ -70,7 +70,7 @@ export function redirect(
 export interface Exchange {
   /** The client's address. */
   address: string;
-  /** The route's pattern, which holds nothing that the caller wrote. Set only for telemetry. */
+  /** The route's pattern, which holds nothing that the caller wrote. */
   route?: string;
   /** Added to the request's log line. Never content or credentials. */
   logged: { user?: string; operation?: string; outcome?: string };

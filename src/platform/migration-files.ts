@@ -4,6 +4,9 @@ import search from "../../migrations/0003_search.sql" with { type: "text" };
 import dashboard from "../../migrations/0004_dashboard.sql" with {
   type: "text",
 };
+import wordEndings from "../../migrations/0005_word_endings.sql" with {
+  type: "text",
+};
 
 export interface Migration {
   name: string;
@@ -16,4 +19,5 @@ export const MIGRATIONS: readonly Migration[] = [
   { name: "0002_teams", sql: teams },
   { name: "0003_search", sql: search },
   { name: "0004_dashboard", sql: dashboard },
+  { name: "0005_word_endings", sql: wordEndings },
 ];

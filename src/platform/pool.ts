@@ -66,7 +66,7 @@ export function openPool(connection: Connection): Driver {
     isAway = true;
     for (const reject of waiting) reject(unavailable());
     waiting.clear();
-    pool.opened()?.abandon();
+    pool.retire()?.abandon();
     pool = lazyPool(connection);
   }
 
@@ -105,10 +105,11 @@ export function openPool(connection: Connection): Driver {
     script: (text) => watched((driver) => driver.script(text)),
     transaction: (work) =>
       watched((driver) => driver.transaction((tx) => work(heard(tx)))),
-    abandon: () => pool.opened()?.abandon(),
+    abandon: () => pool.retire()?.abandon(),
     async close() {
+      isAway = false;
       stopClock();
-      await pool.opened()?.close();
+      await pool.retire()?.close();
     },
   };
 }
@@ -125,21 +126,29 @@ export function unavailable(cause?: unknown): AppError {
   );
 }
 
-function lazyPool(connection: Connection): {
+interface LazyPool {
   open(): Promise<Driver>;
   opened(): Driver | undefined;
-} {
+  /** After this it never opens. Returns the driver if it had. */
+  retire(): Driver | undefined;
+}
+
+function lazyPool(connection: Connection): LazyPool {
   let driver =
     connection.prepares === undefined ? undefined : runtime.connect(connection);
+  let isRetired = false;
   return {
     opened: () => driver,
     open: onceItWorks(async () => {
-      driver = runtime.connect({
-        ...connection,
-        prepares: !(await sharesBackends(connection)),
-      });
+      const prepares = !(await sharesBackends(connection));
+      if (isRetired) throw unavailable();
+      driver = runtime.connect({ ...connection, prepares });
       return driver;
     }),
+    retire() {
+      isRetired = true;
+      return driver;
+    },
   };
 }
 

@@ -24,13 +24,10 @@ export function createApp(services: Services): Handler {
         }
       : op;
 
-  const app = new Elysia();
-  if (telemetry) {
-    app.onTransform(({ request, route }) => {
+  const app = new Elysia()
+    .onTransform(({ request, route }) => {
       services.exchangeOf(request).route = route;
-    });
-  }
-  app
+    })
     .onError(({ code, error, request }) =>
       refuse(
         request,

@@ -60,9 +60,9 @@ export function frontDoor(
     const response = await (telemetry?.request(request, exchange, respond) ??
       respond());
 
-    // Never the query, nor an unknown path: either may hold a credential.
+    // Only the route's pattern: a real path or query may hold a credential.
     const { status } = response;
-    const path = status === 404 || status === 429 ? undefined : url.pathname;
+    const path = exchange.route;
     const ms = Math.round((performance.now() - started) * 10) / 10;
     const isRoutine = /^\/(health|assets\/)/.test(url.pathname);
     log[isRoutine && status < 400 ? "debug" : "info"](

@@ -25,6 +25,13 @@ export function healthRoutes(db: Queryable): AnyElysia {
   return app;
 }
 
+/** Before the app exists. A long migration must not get the server restarted. */
+export function answerWhileStarting({ url }: Request): Response | undefined {
+  const path = URL.parse(url)?.pathname;
+  if (path === "/health/live") return report(true);
+  return path === "/health/ready" ? report(false) : undefined;
+}
+
 function report(isUp: boolean): Response {
   return Response.json(
     { status: isUp ? "ok" : "unavailable", version: VERSION },

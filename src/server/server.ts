@@ -15,6 +15,7 @@ import {
   type Telemetry,
 } from "../platform/telemetry/telemetry.ts";
 import { createApp } from "./app.ts";
+import { answerWhileStarting } from "./health.ts";
 import { startJobs } from "./jobs.ts";
 import { createServices } from "./services.ts";
 import { publicUrl, type Settings } from "./settings.ts";
@@ -48,8 +49,10 @@ export async function startServer(
   // The port is taken first, so that a clash is reported before the slow part.
   // Requests that arrive early wait for the app.
   const app = Promise.withResolvers<Handler>();
-  const listener = await listen(settings.listen, async (request, peer) =>
-    (await app.promise)(request, peer),
+  let handle: Handler = async (request, peer) =>
+    answerWhileStarting(request) ?? (await app.promise)(request, peer);
+  const listener = await listen(settings.listen, (request, peer) =>
+    handle(request, peer),
   );
   const site = createSite(publicUrl(settings, listener.port));
 
@@ -87,7 +90,8 @@ export async function startServer(
     const firstAccountLink = needsLink
       ? await createAccountLink(db, site, "first_account")
       : undefined;
-    app.resolve(createApp(services));
+    handle = createApp(services);
+    app.resolve(handle);
     const jobs = startJobs(services);
 
     return {

@@ -173,3 +173,38 @@ test("access is decided before the file is looked at or begun", async () => {
   }
   expect(await stored(team)).toEqual(["Team secret"]);
 });
+
+test.each(["jsonl", "csv"])(
+  "a %s download that fails is logged, and does not look whole",
+  async (format) => {
+    const { admin, projectPath } = await newTeam(server);
+    server.logs.length = 0;
+
+    await server.db.script("ALTER TABLE fact_revisions RENAME TO away");
+    const looksWhole = await download(admin, projectPath, format)
+      .then((response) => response.text().then(() => response.ok))
+      .catch(() => false);
+    await server.db.script("ALTER TABLE away RENAME TO fact_revisions");
+
+    expect(looksWhole).toBe(false);
+    expect(server.logs.join()).toContain("42P01");
+  },
+);
+
+test("an export sets the language of an empty project only", async () => {
+  const ada = await person(server);
+  await ada.call("project_ensure", { slug: "source", language: "german" });
+  await ada.call("project_ensure", { slug: "empty" });
+  await ada.call("fact_write", { project: "used", content: "In English" });
+  const file = await (await download(ada, "/projects/source")).text();
+
+  for (const [slug, language] of [
+    ["empty", "german"],
+    ["used", "english"],
+  ]) {
+    await upload(ada, `/projects/${slug}`, file);
+    expect(await ada.call("project_ensure", { slug })).toMatchObject({
+      language,
+    });
+  }
+});

@@ -187,3 +187,31 @@ test.skipIf(!PGBOUNCER).each([false, true])(
     await load.verify(server.agent, []);
   },
 );
+
+test("a server that waits to migrate is live but not ready", async () => {
+  const database = await newDatabase();
+  const db = database.open();
+  const address = `127.0.0.1:${freePort()}`;
+  const install = await installation({
+    DATABASE_URL: database.url,
+    HTTP_LISTEN_ADDR: address,
+  });
+
+  const { starting } = await db.transaction(async (tx) => {
+    await tx.script(
+      "SELECT pg_advisory_xact_lock(hashtext('starlogz migrations'))",
+    );
+    const starting = install.serve();
+    expect(
+      await until(() =>
+        statusOf(`http://${address}/health/live`).catch(() => {}),
+      ),
+    ).toBe(200);
+    expect(await statusOf(`http://${address}/health/ready`)).toBe(503);
+    return { starting };
+  });
+
+  await using server = await starting;
+  expect(await statusOf(`${server.url}/health/ready`)).toBe(200);
+  await db.close();
+});

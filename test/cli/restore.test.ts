@@ -1,5 +1,12 @@
 import { expect, test } from "bun:test";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import {
+  chownSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+} from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { contents } from "../support/agent.ts";
@@ -181,3 +188,25 @@ test.skipIf(!PGBOUNCER)(
     );
   },
 );
+
+test("keys and folders that a command makes belong to the data directory's owner", async () => {
+  const home = await outside();
+  const owner = process.getuid() || 65_534;
+  mkdirSync(home.dataDir);
+  chownSync(home.dataDir, owner, process.getgid());
+
+  const expectOwned = () => {
+    for (const name of readdirSync(home.dataDir))
+      expect([name, statSync(join(home.dataDir, name)).uid]).toEqual([
+        name,
+        owner,
+      ]);
+  };
+  await home.output(["token", "--user", "ada"]);
+  const file = await home.output(["backup"]);
+  expectOwned();
+  await home.output(["jwk", "rotate"]);
+  expectOwned();
+  await home.output(["restore", file, "--replace"]);
+  expectOwned();
+});

@@ -6,7 +6,7 @@ import { addDocuments } from "../../src/search/indexing.ts";
 import { LANGUAGE_NAMES, LANGUAGES } from "../../src/search/languages.ts";
 import { isWithinEdits } from "../../src/search/vocabulary.ts";
 import { projectWith } from "../support/searching.ts";
-import { fileServer } from "../support/server.ts";
+import { fileServer, testServer } from "../support/server.ts";
 import { times, until } from "../support/wait.ts";
 
 const server = await fileServer();
@@ -242,4 +242,19 @@ test("a word is within one edit of itself with a letter added, dropped, changed 
       expect(isWithinEdits(word, `${before}zz${after}`, 2)).toBe(true);
     }),
   );
+});
+
+test("a plan made on empty tables finds a word by its key", async () => {
+  await using empty = await testServer();
+  await empty.db.script("VACUUM ANALYZE search_words");
+
+  const plan = await empty.db.transaction(async (tx) => {
+    await tx.script("SET LOCAL enable_seqscan = off");
+    return tx.query`
+      EXPLAIN SELECT (SELECT documents FROM search_words w
+                      WHERE w.index_id = 1 AND w.word = given.word COLLATE "C")
+      FROM unnest('{a,b}'::text[]) given (word)`;
+  });
+
+  expect(JSON.stringify(plan)).toContain("search_words_pkey");
 });

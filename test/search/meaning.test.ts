@@ -202,7 +202,7 @@ test("pgvector gives what the exact scan gives", async () => {
   await socket.start();
   const db = openDatabase(
     parseConnectionString(
-      `host=127.0.0.1 port=${port} sslmode=disable pool_max_conns=1`,
+      `host=127.0.0.1 port=${port} sslmode=disable pool_max_conns=1 prepare=true`,
     ),
   );
   const lookup = (await fillCircle(db, 30))(7.25);

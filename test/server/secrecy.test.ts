@@ -36,6 +36,10 @@ test("logs are JSON lines without content or credentials, also when a query fail
   await ada.call("fact_write", fact);
   await ada.call("fact_search", { project: "p", query: "zebra query" });
   await ada.error("fact_list", { project: "zebra" });
+  await fetch(`${server.url}/api/apikeys/${ada.credential}`, {
+    method: "DELETE",
+  });
+  await fetch(`${server.url}/zebra`, { headers: { host: "example.com" } });
   // PostgreSQL quotes the content in the error that this check causes.
   await server.db.script(
     "ALTER TABLE facts ADD CONSTRAINT fault CHECK (content::integer > 0) NOT VALID",
@@ -59,7 +63,7 @@ test("logs are JSON lines without content or credentials, also when a query fail
       err: expect.objectContaining({ code: "22P02" }),
     }),
   );
-  for (const secret of [...secrets, "zebra"])
+  for (const secret of [...secrets, ada.credential, "zebra"])
     expect(server.logs.join()).not.toContain(secret);
 });
 

@@ -10,7 +10,11 @@ import {
   KEY_FILE,
   loadSigningKey,
 } from "../../identity/credentials/signing-key.ts";
-import { createPrivateFile, ensureDataDir } from "../../platform/files.ts";
+import {
+  createPrivateFile,
+  ensureDataDir,
+  giveToOwnerOf,
+} from "../../platform/files.ts";
 import { type Cell, printTable } from "../table.ts";
 import {
   adminCommand,
@@ -58,6 +62,7 @@ function rotate(flags: InstallationFlags): Promise<void> {
     const path = join(dataDir, KEY_FILE);
     await rm(`${path}.new`, { force: true });
     await createPrivateFile(`${path}.new`, (await generateKeyFile()).text);
+    await giveToOwnerOf(dataDir, `${path}.new`);
     await rename(`${path}.new`, path);
 
     const key = await loadSigningKey(path, dataDir);

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { CallOperation } from "../../identity/operation.ts";
+import { factList } from "../operations/fact-list.ts";
 import { projectEnsure } from "../operations/project-ensure.ts";
 import { projectImport } from "../operations/transfer.ts";
 import {
@@ -105,7 +106,7 @@ export async function runImport(
   return summary;
 }
 
-/** A project that has settings of its own keeps them. */
+/** A project keeps the settings that it has, and the language that its facts are in. */
 async function adoptSettings(
   call: CallOperation,
   { project }: Header,
@@ -115,10 +116,14 @@ async function adoptSettings(
 
   const slug = target ?? project.slug;
   const here = await call(projectEnsure, { slug });
+  const { facts } = await call(factList, { project: slug, limit: 1 });
   await call(projectEnsure, {
     slug,
     name: !target && here.name === here.slug ? project.name : undefined,
-    language: here.language === "english" ? project.language : undefined,
+    language:
+      here.language === "english" && facts.length === 0
+        ? project.language
+        : undefined,
     synonyms: here.synonyms.length === 0 ? project.synonyms : undefined,
   });
 }

@@ -7,7 +7,7 @@ import { pipeline } from "node:stream/promises";
 import { promisify } from "node:util";
 import { createGzip } from "node:zlib";
 import { AppError, reasonOf, systemCode } from "../errors.ts";
-import { ensureDataDir } from "../files.ts";
+import { ensureDataDir, giveToOwnerOf } from "../files.ts";
 
 /** Compresses a backup and keeps it. Resolves once all of it is there. */
 export type Destination = (content: AsyncIterable<Buffer>) => Promise<void>;
@@ -65,6 +65,7 @@ export async function datedPath(
   await mkdir(folder, { recursive: true, mode: 0o700 }).catch((error) => {
     throw explain(error, folder);
   });
+  await giveToOwnerOf(dataDir, folder);
   return join(folder, `${prefix}-${timeForName()}.jsonl.gz`);
 }
 

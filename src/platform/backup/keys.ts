@@ -2,7 +2,12 @@ import { existsSync } from "node:fs";
 import { rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { AppError, reasonOf } from "../errors.ts";
-import { createPrivateFile, ensureDataDir, readTextFile } from "../files.ts";
+import {
+  createPrivateFile,
+  ensureDataDir,
+  giveToOwnerOf,
+  readTextFile,
+} from "../files.ts";
 import { syncDirectory, timeForName } from "./destinations.ts";
 import { KEY_FILES, type Keys } from "./format.ts";
 
@@ -38,6 +43,7 @@ export async function installKeysAfter(
     for (const { draft, text } of changes) {
       await ensureDataDir(dataDir);
       await createPrivateFile(draft, text);
+      await giveToOwnerOf(dataDir, draft);
     }
     await commit();
   } catch (error) {
