@@ -25,7 +25,7 @@ async function getFact({ id }: { id: string }) {
   return { content: [{ type: "text" as const, text: JSON.stringify(fact) }] };
 }
 
-/** What the SDK's examples do: check the signature and build a server for each request. */
+/** What the SDK's examples do: check the signature, and build a server and its schemas, for each request. */
 async function stock(request: Request): Promise<Response> {
   const token = request.headers.get("authorization")?.slice("Bearer ".length);
   await jwtVerify(token ?? "", keys, { algorithms: ["ES384"] });
@@ -34,7 +34,7 @@ async function stock(request: Request): Promise<Response> {
   for (let n = 0; n < TOOLS; n++) {
     server.registerTool(
       n === 0 ? "fact_get" : `tool_${n}`,
-      { description: "Reads a fact.", inputSchema: byId },
+      { description: "Reads a fact.", inputSchema: byId() },
       getFact,
     );
   }
@@ -45,10 +45,10 @@ async function stock(request: Request): Promise<Response> {
   return transport.handleRequest(request);
 }
 
-const byId = z.object({ id: z.uuid() });
+const byId = () => z.object({ id: z.uuid() });
 const call = z.object({
   id: z.number(),
-  params: z.object({ arguments: byId }),
+  params: z.object({ arguments: byId() }),
 });
 
 async function bare(request: Request): Promise<Response> {

@@ -31,6 +31,8 @@ export interface Call {
 
 export type Protocol = (call: Call) => Promise<Response>;
 
+export const SERVER_INFO = { name: "starlogz", version: VERSION };
+
 /** The list depends on the credential, so no shared cache may keep it. */
 const LIST_CACHE = { ttlMs: 60_000, cacheScope: "private" } as const;
 
@@ -44,14 +46,11 @@ const CACHE_HINTS = {
 /** Serves both protocol eras with the SDK. Nothing is kept between requests. */
 export function createProtocol(tools: Tools, log: Logger): Protocol {
   function serverFor({ context, exchange }: Call): Server {
-    const server = new Server(
-      { name: "starlogz", version: VERSION },
-      {
-        instructions: INSTRUCTIONS,
-        capabilities: { tools: {}, prompts: {}, resources: {} },
-        cacheHints: CACHE_HINTS,
-      },
-    );
+    const server = new Server(SERVER_INFO, {
+      instructions: INSTRUCTIONS,
+      capabilities: { tools: {}, prompts: {}, resources: {} },
+      cacheHints: CACHE_HINTS,
+    });
     server.setRequestHandler("tools/list", async () => ({
       tools: tools.listFor(await currentRights(context).catch(asProtocolError)),
     }));

@@ -13,6 +13,7 @@ import { type Logger, publicError } from "../platform/log.ts";
 import { readJsonText } from "../platform/request-body.ts";
 import type { Site } from "../platform/site.ts";
 import type { Telemetry } from "../platform/telemetry/telemetry.ts";
+import { answerPlainCall } from "./plain-call.ts";
 import { findPrompt } from "./prompts.ts";
 import { createProtocol } from "./protocol.ts";
 import { challenge, rpcError } from "./refusals.ts";
@@ -78,8 +79,9 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
     }
 
     const context = options.contextFor(caller, request);
+    const call = { request, body, context, exchange };
     const answer = (): Promise<Response> =>
-      protocol({ request, body, context, exchange });
+      answerPlainCall(tools, call) ?? protocol(call);
     return (
       options.telemetry?.continuing((body as Message)?.params?._meta, answer) ??
       answer()
