@@ -23,13 +23,15 @@ export interface Project {
 }
 
 /**
- * Who has which role in which project. A role in the project replaces the role
- * in its organisation, except that the organisation's admins stay admins.
+ * Given a membership `m` and a project role `r`, of which one may be missing. A
+ * role in the project replaces the role in its organisation, except that the
+ * organisation's admins stay admins.
  */
+const ROLE = sql`CASE WHEN m.role = 'admin' THEN m.role ELSE coalesce(r.role, m.role) END`;
+
+/** Who has which role in which project. */
 export const PROJECT_ACCESS: Statement = sql`(
-  SELECT m.user_id, p.id AS project_id,
-         CASE WHEN m.role = 'admin' THEN m.role
-              ELSE coalesce(r.role, m.role) END AS role
+  SELECT m.user_id, p.id AS project_id, ${ROLE} AS role
   FROM memberships m
   JOIN projects p ON p.organisation_id = m.organisation_id
   LEFT JOIN project_roles r ON r.user_id = m.user_id AND r.project_id = p.id
@@ -53,15 +55,27 @@ export function visibleProjects(
 ): Statement {
   return sql`(
     SELECT p.id, p.slug, p.name, o.id AS "organisationId",
-           o.slug AS organisation, a.role,
-           CASE WHEN o.personal_of = a.user_id THEN p.slug
+           o.slug AS organisation, ${ROLE} AS role,
+           CASE WHEN o.personal_of = ${userId} THEN p.slug
                 ELSE o.slug || '/' || p.slug END AS reference
-    FROM ${PROJECT_ACCESS} a
-    JOIN projects p ON p.id = a.project_id
+    FROM projects p
     JOIN organisations o ON o.id = p.organisation_id
-    WHERE a.user_id = ${userId}
+    LEFT JOIN memberships m ON m.user_id = ${userId} AND m.organisation_id = p.organisation_id
+    LEFT JOIN project_roles r ON r.user_id = ${userId} AND r.project_id = p.id
+    WHERE coalesce(r.role, m.role) IS NOT NULL
       AND p.deleted_at IS ${place === "live" ? sql`NULL` : sql`NOT NULL`}
       ${projectId ? sql`AND p.id = ${projectId}` : sql``}
+  )`;
+}
+
+/** The same, for a query that names no project: it starts from the caller's roles, not from all projects. */
+export function everyVisibleProject(
+  caller: Principal,
+  place: Place = "live",
+): Statement {
+  return sql`(
+    SELECT * FROM ${visibleProjects(caller, place)} p
+    WHERE id IN (SELECT project_id FROM ${PROJECT_ACCESS} a WHERE user_id = ${caller.userId})
   )`;
 }
 
@@ -170,7 +184,7 @@ export function listProjects(
   caller: Principal,
 ): Promise<Project[]> {
   return db.query<Project>`
-    SELECT * FROM ${visibleProjects(caller)} p ORDER BY p.reference`;
+    SELECT * FROM ${everyVisibleProject(caller)} p ORDER BY p.reference`;
 }
 
 /** A "Did you mean …?" sentence about the caller's other projects, or nothing. */

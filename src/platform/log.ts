@@ -6,6 +6,8 @@ export type { Logger };
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
+const FLUSH_MS = 20;
+
 /** Writes one JSON object a line. Pass an error as `err`. */
 export function createLogger(
   level: LogLevel,
@@ -23,7 +25,7 @@ export function createLogger(
   );
 }
 
-/** One write for all the lines of a turn of the event loop. */
+/** One write for many lines. Only a kill -9 loses any: those of its last moment. */
 function batchedStderr(): DestinationStream {
   let pending = "";
   function flush(): void {
@@ -36,7 +38,7 @@ function batchedStderr(): DestinationStream {
   process.on("exit", flush);
   return {
     write(line) {
-      if (!pending) setImmediate(flush);
+      if (!pending) setTimeout(flush, FLUSH_MS).unref();
       pending += line;
     },
   };

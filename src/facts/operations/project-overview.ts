@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { operation } from "../../identity/operation.ts";
 import {
+  everyVisibleProject,
   type Project,
-  visibleProjects,
 } from "../../identity/project-access.ts";
 import { presentProject, projectSchema } from "../../identity/project-view.ts";
 import { IS_CURRENT, IS_STALE } from "../fact.ts";
@@ -54,7 +54,7 @@ export const projectOverview = operation({
               WHERE user_id = ${caller.userId} AND project_id = p.id AND revoked_at IS NULL
                 AND (expires_at IS NULL OR expires_at > now())) AS keys,
              (SELECT max(created_at) FROM fact_revisions WHERE project_id = p.id) AS "changedAt"
-      FROM ${visibleProjects(caller, deleted ? "trash" : "live")} p
+      FROM ${everyVisibleProject(caller, deleted ? "trash" : "live")} p
       JOIN projects whole ON whole.id = p.id
       ORDER BY p.reference`;
 
