@@ -13,7 +13,7 @@ import { type Logger, publicError } from "../platform/log.ts";
 import { readJsonText } from "../platform/request-body.ts";
 import type { Site } from "../platform/site.ts";
 import type { Telemetry } from "../platform/telemetry/telemetry.ts";
-import { answerPlainCall } from "./plain-call.ts";
+import { plainCallsTo } from "./plain-call.ts";
 import { findPrompt } from "./prompts.ts";
 import { createProtocol } from "./protocol.ts";
 import { challenge, rpcError } from "./refusals.ts";
@@ -42,6 +42,7 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
   const { site, log } = options;
   const tools = createTools(options.operations, log);
   const protocol = createProtocol(tools, log);
+  const answerPlainCall = plainCallsTo(tools);
 
   async function serve(request: Request): Promise<Response> {
     const caller = await options.callerOf(request);
@@ -81,7 +82,7 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
     const context = options.contextFor(caller, request);
     const call = { request, body, context, exchange };
     const answer = (): Promise<Response> =>
-      answerPlainCall(tools, call) ?? protocol(call);
+      answerPlainCall(call) ?? protocol(call);
     return (
       options.telemetry?.continuing((body as Message)?.params?._meta, answer) ??
       answer()

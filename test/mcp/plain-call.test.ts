@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { z } from "zod";
 import { operation } from "../../src/identity/operation.ts";
-import { answerPlainCall } from "../../src/mcp/plain-call.ts";
+import { plainCallsTo } from "../../src/mcp/plain-call.ts";
 import { createProtocol } from "../../src/mcp/protocol.ts";
 import { createTools } from "../../src/mcp/tools.ts";
 import { createLogger } from "../../src/platform/log.ts";
@@ -22,6 +22,7 @@ const echo = operation({
 });
 const tools = createTools([echo], log);
 const sdk = createProtocol(tools, log);
+const answerPlainCall = plainCallsTo(tools);
 
 const mostly = (usual, ...odd) =>
   fc.oneof(
@@ -98,7 +99,7 @@ test.each(["2025-11-25", "2026-07-28"])(
           exchange: { logged: {} },
         });
 
-        const short = await answerPlainCall(tools, call());
+        const short = await answerPlainCall(call());
         if (!short) return void outcomes.add("declined");
 
         const [ours, theirs] = [short, await sdk(call())];
