@@ -43,6 +43,7 @@ async function serve(
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
       process.on(signal, () => resolve(signal));
     }
+    whenNpmStartEnds(() => resolve("npm stopped"));
   });
 
   const server = await startServer(settings, { jwkPath: flags.jwkPath, log });
@@ -51,6 +52,15 @@ async function serve(
   log.info({ signal: await signalled }, "stopping");
   await server.stop();
   log.info("stopped");
+}
+
+/** npm signals only the shell that it put between us, which may die without passing it on. */
+function whenNpmStartEnds(stop: () => void): void {
+  const { npm_package_name: name, npm_lifecycle_event: script } = process.env;
+  if (name !== "starlogz" || !script?.startsWith("start")) return;
+
+  const parent = process.ppid;
+  setInterval(() => process.ppid !== parent && stop(), 100).unref();
 }
 
 function greeting(server: RunningServer, settings: Settings): string {
