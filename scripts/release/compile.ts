@@ -14,6 +14,21 @@ export interface Build {
   version?: string;
 }
 
+/** PostgreSQL's parser looks for its WebAssembly beside its script, where a binary has no files. */
+const EMBED_SQL_PARSER: Bun.BunPlugin = {
+  name: "embed the SQL parser",
+  setup(build) {
+    build.onLoad({ filter: /libpg-query\.js$/ }, async ({ path }) => {
+      const lookup = 'locateFile("libpg-query.wasm")';
+      const source = await Bun.file(path).text();
+      if (!source.includes(lookup)) throw new Error(`${path} has changed.`);
+      return {
+        contents: source.replace(lookup, 'require("./libpg-query.wasm")'),
+      };
+    });
+  },
+};
+
 /** Compiles one binary, with the dashboard and the target's PostgreSQL inside. */
 export async function compile({
   outfile,
@@ -37,6 +52,7 @@ export async function compile({
       bytecode: isNative,
       minify: { whitespace: true, syntax: true },
       sourcemap: "linked",
+      plugins: [EMBED_SQL_PARSER],
       files: {
         [join(ROOT, "src/platform/version.ts")]:
           `export const VERSION = ${JSON.stringify(version)};`,

@@ -8,7 +8,7 @@ import { createApiKey } from "../identity/credentials/api-keys.ts";
 import { browserCaller } from "../identity/credentials/browser-sessions.ts";
 import { listProjects } from "../identity/project-access.ts";
 import { ensureProject } from "../identity/projects.ts";
-import { DEFAULT_SCOPES, SCOPES } from "../identity/scopes.ts";
+import { everydayScopes, offeredScopes } from "../identity/scopes.ts";
 import { AppError } from "../platform/errors.ts";
 import { displayName } from "../platform/fields.ts";
 import { type AccountServices, publicEndpoint } from "./endpoint.ts";
@@ -82,7 +82,7 @@ export const signUp = publicEndpoint({
     const terms = {
       userId: user.id,
       name: "Sign-up",
-      scopes: SCOPES,
+      scopes: offeredScopes(services.hasDatabases),
       projectId: null,
     };
     const { secret } = await createApiKey(db, { caller, address }, terms);
@@ -109,7 +109,7 @@ export const logIn = publicEndpoint({
     ),
   }),
   async run(services, address, { email, password }) {
-    const { db, throttles } = services;
+    const { db, throttles, hasDatabases } = services;
     assertHasPasswords(services);
     const user = await throttles.guess(email, address, () =>
       checkPassword(db, { address }, email, password),
@@ -125,7 +125,9 @@ export const logIn = publicEndpoint({
       const { secret } = await createApiKey(db, origin, {
         userId: user.id,
         name: "Login",
-        scopes: projectId ? DEFAULT_SCOPES : SCOPES,
+        scopes: projectId
+          ? everydayScopes(hasDatabases)
+          : offeredScopes(hasDatabases),
         projectId,
         expiresAt: new Date(Date.now() + LOGIN_KEY_MS),
       });

@@ -10,6 +10,7 @@ export interface AccountServices {
   db: Database;
   signUpRule: SignUpRule;
   hasPasswords: boolean;
+  hasDatabases: boolean;
   throttles: Throttles;
 }
 
@@ -19,6 +20,7 @@ export interface Described {
   title: string;
   description: string;
   route: Route;
+  status?: 200 | 201;
   effect: Effect;
   input: z.ZodObject;
   output: z.ZodObject;

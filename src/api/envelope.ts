@@ -30,7 +30,13 @@ export function failure(error: AppError, code = CODES[error.code]): Response {
   const { status, headers } = errorInit(error);
   if (status === 401) headers["www-authenticate"] = "Bearer";
   return Response.json(
-    { success: false, http_status: status, code, error: error.message },
+    {
+      success: false,
+      http_status: status,
+      code,
+      error: error.message,
+      ...error.details,
+    },
     { status, headers: { ...headers, ...NO_STORE } },
   );
 }

@@ -17,6 +17,7 @@ import { logIn, signUp } from "./accounts.ts";
 import {
   type AccountServices,
   type Described,
+  type PublicEndpoint,
   splitRoute,
 } from "./endpoint.ts";
 import { failure, success } from "./envelope.ts";
@@ -30,10 +31,10 @@ import {
   queryArguments,
 } from "./request-arguments.ts";
 
-const PUBLIC_ENDPOINTS = [listErrorCodes, signUp, logIn];
-
 export interface ApiOptions extends AccountServices {
   operations: readonly Operation[];
+  /** Besides the usual ones. */
+  publicEndpoints: readonly PublicEndpoint[];
   callerOf: CallerOf;
   visitors: Visitors;
   contextFor: ContextFor;
@@ -114,7 +115,8 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
     });
   }
 
-  for (const endpoint of PUBLIC_ENDPOINTS) {
+  const open = [listErrorCodes, signUp, logIn, ...options.publicEndpoints];
+  for (const endpoint of open) {
     serve(endpoint.route, async (request, path) => {
       assertOwnOrigin(options.site, request);
       const { address } = options.exchangeOf(request);
@@ -128,7 +130,7 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
   serve("GET /openapi.json", async () =>
     Response.json(
       openApiDocument(options.site.url, [
-        ...PUBLIC_ENDPOINTS,
+        ...open,
         ...served,
         ...FILE_ENDPOINTS,
       ]),
@@ -139,12 +141,12 @@ export function apiRoutes(options: ApiOptions): AnyElysia {
 
 /** A write that may replace or create says which it did in `updated`. */
 function answer(
-  { effect }: Pick<Described, "effect">,
+  { effect, status }: Pick<Described, "effect" | "status">,
   result: object,
 ): Response {
   const isNew =
     effect === "adds" || ("updated" in result && result.updated === false);
-  return success(result, isNew ? 201 : 200);
+  return success(result, status ?? (isNew ? 201 : 200));
 }
 
 /** Otherwise any web page could create the first account of a server on localhost. */

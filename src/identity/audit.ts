@@ -12,7 +12,11 @@ export type AuditAction =
   | `org.${"created" | "changed"}`
   | `invitation.${"created" | "withdrawn"}`
   | `member.${"joined" | "role_changed" | "removed"}`
-  | `project.${"renamed" | "transferred" | "deleted" | "restored" | "erased"}`;
+  | `project.${"renamed" | "transferred" | "deleted" | "restored" | "erased"}`
+  | `workspace.${"created" | "deleted"}`
+  | `blueprint.${"deployed" | "amended"}`
+  | `tenant.${"created" | "suspended" | "resumed" | "deleted" | "restored" | "erased" | "rolled_back"}`
+  | `proxy_password.${"rotated"}`;
 
 /** Who did something, and from where. An operation's context is one. */
 export interface Origin {

@@ -16,7 +16,7 @@ export async function currentRights({
   const [project] = await listProjects(db, caller);
   const mayWrite = project !== undefined && project.role !== "viewer";
   const scopes = caller.scopes.filter(
-    (scope) => mayWrite || scope !== "facts:write",
+    (scope) => mayWrite || !scope.endsWith(":write"),
   );
   return { ...caller, scopes, project };
 }

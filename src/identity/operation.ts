@@ -5,7 +5,7 @@ import { AppError } from "../platform/errors.ts";
 import type { Site } from "../platform/site.ts";
 import type { MeaningSearch } from "../search/meaning-search.ts";
 import type { Caller } from "./caller.ts";
-import type { Scope } from "./scopes.ts";
+import { readScopeFor, type Scope } from "./scopes.ts";
 
 export interface Context {
   caller: Caller;
@@ -17,6 +17,8 @@ export interface Context {
   recheckCredentials(): void;
   /** Set when an embeddings endpoint is configured. */
   searchByMeaning: MeaningSearch | undefined;
+  /** Whether the tenant databases module is on. */
+  hasDatabases: boolean;
 }
 
 export type ContextFor = (caller: Caller, request: Request) => Context;
@@ -32,34 +34,47 @@ export type Effect =
   /** May replace or remove something. */
   | "changes";
 
-interface Definition<Input extends z.ZodObject, Output extends z.ZodObject> {
+export interface Definition<
+  Input extends z.ZodObject,
+  Output extends z.ZodObject,
+  Needs = Context,
+> {
   name: string;
   title: string;
   description: string;
   route?: Route;
+  /** The route's status, where the effect would suggest the other one. */
+  status?: 200 | 201;
   scope: Scope;
   effect: Effect;
   /** Whether a repeat of the same call changes nothing more. */
   idempotent: boolean;
   input: Input;
   output: Output;
-  run(context: Context, input: z.output<Input>): Promise<z.output<Output>>;
+  run(context: Needs, input: z.output<Input>): Promise<z.output<Output>>;
 }
 
 /** One thing that a caller can do. Every interface is a view of these. */
-export interface Operation<Output extends z.ZodObject = z.ZodObject>
-  extends Omit<Definition<z.ZodObject, Output>, "run" | "scope"> {
+export interface Operation<
+  Output extends z.ZodObject = z.ZodObject,
+  Needs = Context,
+> extends Omit<Definition<z.ZodObject, Output>, "run" | "scope"> {
   /** A credential needs all of these. */
   scopes: readonly Scope[];
   /** Checks the scopes and the arguments, then runs. */
-  call(context: Context, args: unknown): Promise<z.output<Output>>;
+  call(context: Needs, args: unknown): Promise<z.output<Output>>;
 }
 
 export function operation<
   Input extends z.ZodObject,
   Output extends z.ZodObject,
->({ run, scope, ...described }: Definition<Input, Output>): Operation<Output> {
-  const scopes: Scope[] = [...new Set<Scope>(["facts:read", scope])];
+  Needs extends Context = Context,
+>({
+  run,
+  scope,
+  ...described
+}: Definition<Input, Output, Needs>): Operation<Output, Needs> {
+  const scopes: Scope[] = [...new Set<Scope>([readScopeFor(scope), scope])];
   const parse = argumentParser(described.input);
 
   return {

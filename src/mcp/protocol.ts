@@ -12,7 +12,7 @@ import type { Context } from "../identity/operation.ts";
 import { type Exchange, HTTP_STATUS } from "../platform/http.ts";
 import { type Logger, publicError } from "../platform/log.ts";
 import { VERSION } from "../platform/version.ts";
-import { INSTRUCTIONS } from "./instructions.ts";
+import type { Endpoint } from "./endpoint.ts";
 import { getPrompt, promptsFor } from "./prompts.ts";
 import {
   listResources,
@@ -44,11 +44,18 @@ const CACHE_HINTS = {
 };
 
 /** Serves both protocol eras with the SDK. Nothing is kept between requests. */
-export function createProtocol(tools: Tools, log: Logger): Protocol {
+export function createProtocol(
+  { instructions, servesFacts }: Endpoint,
+  tools: Tools,
+  log: Logger,
+): Protocol {
   function serverFor({ context, exchange }: Call): Server {
     const server = new Server(SERVER_INFO, {
-      instructions: INSTRUCTIONS,
-      capabilities: { tools: {}, prompts: {}, resources: {} },
+      instructions,
+      capabilities: {
+        tools: {},
+        ...(servesFacts && { prompts: {}, resources: {} }),
+      },
       cacheHints: CACHE_HINTS,
     });
     server.setRequestHandler("tools/list", async () => ({
@@ -57,6 +64,8 @@ export function createProtocol(tools: Tools, log: Logger): Protocol {
     server.setRequestHandler("tools/call", ({ params }) =>
       tools.call(context, params.name, params.arguments, exchange),
     );
+    if (!servesFacts) return server;
+
     server.setRequestHandler("prompts/list", async () => ({
       prompts: promptsFor(await currentRights(context).catch(asProtocolError)),
     }));

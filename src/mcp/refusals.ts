@@ -1,4 +1,5 @@
-import { DEFAULT_SCOPES, knownScopes, type Scope } from "../identity/scopes.ts";
+import { knownScopes, type Scope } from "../identity/scopes.ts";
+import type { Endpoint } from "./endpoint.ts";
 
 /** An error in JSON-RPC's shape, for a request that never reached the protocol. */
 export function rpcError(
@@ -26,12 +27,13 @@ interface Challenge {
  */
 export function challenge(
   baseUrl: string,
+  endpoint: Endpoint,
   { error, description, scopes = [] }: Challenge,
 ): Response {
   const parameters = {
     ...(error && { error, error_description: description }),
-    resource_metadata: `${baseUrl}/.well-known/oauth-protected-resource/mcp`,
-    scope: knownScopes([...DEFAULT_SCOPES, ...scopes]).join(" "),
+    resource_metadata: `${baseUrl}/.well-known/oauth-protected-resource${endpoint.path}`,
+    scope: knownScopes([...endpoint.scopes, ...scopes]).join(" "),
   };
   const header = Object.entries(parameters)
     .map(([name, value]) => `${name}="${value.replace(/[^ !#-[\]-~]/g, "'")}"`)

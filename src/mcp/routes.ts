@@ -1,18 +1,21 @@
 import { type AnyElysia, Elysia } from "elysia";
+import type { Caller } from "../identity/caller.ts";
 import type { CallerOf } from "../identity/credentials/authenticator.ts";
 import {
   type ContextFor,
   missingScopes,
   type Operation,
 } from "../identity/operation.ts";
-import type { Scope } from "../identity/scopes.ts";
+import { readScopeFor, type Scope } from "../identity/scopes.ts";
 import { allowOrigin, preflight } from "../platform/cors.ts";
+import { AppError } from "../platform/errors.ts";
 import { type ExchangeOf, errorInit, parseJson } from "../platform/http.ts";
 import { isLoopback } from "../platform/listen.ts";
 import { type Logger, publicError } from "../platform/log.ts";
 import { readJsonText } from "../platform/request-body.ts";
 import type { Site } from "../platform/site.ts";
 import type { Telemetry } from "../platform/telemetry/telemetry.ts";
+import type { Endpoint } from "./endpoint.ts";
 import { plainCallsTo } from "./plain-call.ts";
 import { findPrompt } from "./prompts.ts";
 import { createProtocol } from "./protocol.ts";
@@ -27,6 +30,7 @@ type Message = {
 } | null;
 
 export interface McpOptions {
+  endpoint: Endpoint;
   operations: readonly Operation[];
   contextFor: ContextFor;
   callerOf: CallerOf;
@@ -39,18 +43,20 @@ export interface McpOptions {
 }
 
 export function mcpRoutes(options: McpOptions): AnyElysia {
-  const { site, log } = options;
+  const { endpoint, site, log } = options;
   const tools = createTools(options.operations, log);
-  const protocol = createProtocol(tools, log);
+  const protocol = createProtocol(endpoint, tools, log);
   const answerPlainCall = plainCallsTo(tools);
 
   async function serve(request: Request): Promise<Response> {
     const caller = await options.callerOf(request);
     if (!caller) {
-      return challenge(site.urlAsSeenBy(request), {
+      return challenge(site.urlAsSeenBy(request), endpoint, {
         description: "Sign in, or send an API key as a Bearer token.",
       });
     }
+
+    assertAudience(caller, endpoint);
 
     const exchange = options.exchangeOf(request);
     exchange.logged.user = caller.userId;
@@ -69,10 +75,10 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
       return rpcError("The body is not JSON.", { status: 400 }, PARSE_ERROR);
     }
 
-    const needed = scopesNeeded(body, tools);
+    const needed = scopesNeeded(body, tools, endpoint);
     const [missing] = missingScopes(caller, needed);
     if (missing) {
-      return challenge(site.urlAsSeenBy(request), {
+      return challenge(site.urlAsSeenBy(request), endpoint, {
         error: "insufficient_scope",
         description: `This call needs the scope ${missing}.`,
         scopes: [...caller.scopes, ...needed],
@@ -94,7 +100,7 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
     if (error.code !== "unauthorized") {
       return rpcError(error.message, errorInit(error));
     }
-    return challenge(site.urlAsSeenBy(request), {
+    return challenge(site.urlAsSeenBy(request), endpoint, {
       error: "invalid_token",
       description: error.message,
     });
@@ -121,19 +127,35 @@ export function mcpRoutes(options: McpOptions): AnyElysia {
     return origin ? allowOrigin(response, origin) : response;
   }
 
-  return new Elysia().all("/mcp", ({ request }) => handle(request), {
+  return new Elysia().all(endpoint.path, ({ request }) => handle(request), {
     parse: "none",
   });
 }
 
+/** A token of ours is issued for the endpoints that its scopes belong to. */
+function assertAudience({ via, scopes }: Caller, endpoint: Endpoint): void {
+  if (via !== "authorization") return;
+  if (scopes.some((scope) => endpoint.scopes.includes(readScopeFor(scope))))
+    return;
+  throw new AppError(
+    "unauthorized",
+    `The access token was not issued for ${endpoint.path}.`,
+  );
+}
+
 /** What a message, or a 2025-era batch of them, needs. */
-function scopesNeeded(body: unknown, tools: Tools): Scope[] {
+function scopesNeeded(
+  body: unknown,
+  tools: Tools,
+  { servesFacts }: Endpoint,
+): Scope[] {
   return ([body].flat() as Message[]).flatMap((message): readonly Scope[] => {
     const name =
       typeof message?.params?.name === "string" ? message.params.name : "";
+    if (message?.method === "tools/call") return tools.find(name)?.scopes ?? [];
+    if (!servesFacts) return [];
+
     switch (message?.method) {
-      case "tools/call":
-        return tools.find(name)?.scopes ?? [];
       case "prompts/get":
         return findPrompt(name)?.scopes ?? [];
       case "resources/list":

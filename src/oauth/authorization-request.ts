@@ -1,13 +1,19 @@
-import { DEFAULT_SCOPES, knownScopes, type Scope } from "../identity/scopes.ts";
+import {
+  DATABASE_SCOPES,
+  DEFAULT_SCOPES,
+  knownScopes,
+  offeredScopes,
+  readScopeFor,
+  type Scope,
+} from "../identity/scopes.ts";
 import { AppError } from "../platform/errors.ts";
-import type { Site } from "../platform/site.ts";
 import { quote } from "../platform/text.ts";
 import { type ClientOptions, requireClient } from "./client-documents.ts";
 import type { Client } from "./clients.ts";
 import { OAuthError } from "./errors.ts";
 import { optional, required } from "./parameters.ts";
 import { matchesRedirectUri } from "./redirect-uri.ts";
-import { checkResource } from "./resource.ts";
+import { checkResource, type Resources } from "./resource.ts";
 
 /** Who is asking, and where the answer goes. */
 export interface Requester {
@@ -19,6 +25,8 @@ export interface Requester {
 export interface AuthorizationRequest extends Requester {
   scopes: Scope[];
   codeChallenge: string;
+  /** Whether the consent must name one project. */
+  needsProject: boolean;
 }
 
 /** RFC 6749 §4.1.2.1: until these checks pass, errors are shown, not redirected. */
@@ -51,14 +59,22 @@ export async function identifyRequester(
 export function checkRequest(
   requester: Requester,
   parameters: URLSearchParams,
-  site: Site,
+  resources: Resources,
 ): AuthorizationRequest {
   checkResponseType(parameters);
-  checkResource(parameters, site);
+  const isForDatabases = checkResource(parameters, resources);
+  const scope = optional(parameters, "scope");
   return {
     ...requester,
     codeChallenge: checkPkce(parameters),
-    scopes: narrowScopes(optional(parameters, "scope")),
+    scopes: isForDatabases
+      ? narrowScopes(scope, DATABASE_SCOPES, DATABASE_SCOPES)
+      : narrowScopes(
+          scope,
+          offeredScopes(resources.hasDatabases),
+          DEFAULT_SCOPES,
+        ),
+    needsProject: isForDatabases,
   };
 }
 
@@ -88,10 +104,15 @@ function checkPkce(parameters: URLSearchParams): string {
   return challenge;
 }
 
-/** Unknown scopes are dropped, never refused. Every other scope needs `facts:read`. */
-function narrowScopes(scope = ""): Scope[] {
-  const known = knownScopes(scope.split(/[\s,]+/));
+/** Unknown scopes are dropped, never refused. Each brings the scope to read with it. */
+function narrowScopes(
+  scope: string | undefined,
+  offered: readonly Scope[],
+  usual: readonly Scope[],
+): Scope[] {
+  const names = scope?.split(/[\s,]+/) ?? [];
+  const known = offered.filter((name) => names.includes(name));
   return knownScopes(
-    known.length > 0 ? ["facts:read", ...known] : DEFAULT_SCOPES,
+    known.length > 0 ? [...known.map(readScopeFor), ...known] : usual,
   );
 }

@@ -1,6 +1,9 @@
+import { slugOfNewProject } from "../facts/operations/project-lifecycle.ts";
 import type { Caller } from "../identity/caller.ts";
 import { browserCaller } from "../identity/credentials/browser-sessions.ts";
 import { listProjects } from "../identity/project-access.ts";
+import { ensureProject } from "../identity/projects.ts";
+import { knownScopes, readScopeFor } from "../identity/scopes.ts";
 import { AppError } from "../platform/errors.ts";
 import { parseParameters, queryOf, redirect } from "../platform/http.ts";
 import type { Site } from "../platform/site.ts";
@@ -20,6 +23,7 @@ export interface AuthorizeOptions
   extends AccountOptions,
     Omit<ClientOptions, "db"> {
   site: Site;
+  hasDatabases: boolean;
   sendsIss: boolean;
 }
 
@@ -66,8 +70,10 @@ export async function decide(
     const { address } = options.exchangeOf(request);
     const code = await issueCode(options.db, { caller, address }, asked, {
       userId: caller.userId,
-      scopes: form.has("read_only") ? ["facts:read"] : asked.scopes,
-      projectId: await chosenProject(options, caller, form.get("project")),
+      scopes: form.has("read_only")
+        ? knownScopes(asked.scopes.map(readScopeFor))
+        : asked.scopes,
+      projectId: await chosenProject(options, caller, asked, form),
     });
     return answer(options, asked, { code });
   });
@@ -76,9 +82,22 @@ export async function decide(
 async function chosenProject(
   { db }: AuthorizeOptions,
   caller: Caller,
-  id: string | null,
+  { needsProject }: AuthorizationRequest,
+  form: URLSearchParams,
 ): Promise<string | null> {
-  if (!id) return null;
+  const id = form.get("project");
+  if (!id && !needsProject) return null;
+  if (!id) {
+    const name = form.get("new_project")?.trim();
+    if (!name)
+      throw new AppError("bad_request", "Go back and choose a project.");
+    const wanted = {
+      organisation: caller.userName,
+      slug: slugOfNewProject(name),
+    };
+    return (await ensureProject(db, caller, wanted, name)).project.id;
+  }
+
   if ((await listProjects(db, caller)).some((project) => project.id === id))
     return id;
   throw new AppError(
@@ -96,7 +115,7 @@ async function withRequest(
 ): Promise<Response> {
   const requester = await identifyRequester(options, request, query);
   try {
-    return await step(checkRequest(requester, query, options.site));
+    return await step(checkRequest(requester, query, options));
   } catch (error) {
     if (!(error instanceof OAuthError)) throw error;
     return answer(options, requester, {

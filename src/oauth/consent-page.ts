@@ -11,6 +11,9 @@ const MEANING: Record<Scope, string> = {
   "facts:read": "Read and search facts",
   "facts:write": "Write, change and delete facts",
   "org:admin": "Manage your teams, API keys and connected clients",
+  "databases:read": "See workspaces and tenants, and search tenants' data",
+  "databases:write":
+    "Change schemas, deploy them, and read and change tenants' data",
 };
 
 /** Says who is asking for what. It is shown before any hop to a sign-in provider too. */
@@ -32,6 +35,27 @@ export function describeRequest(request: AuthorizationRequest): Html {
     </p>`;
 }
 
+function projectChoice(
+  { needsProject }: AuthorizationRequest,
+  projects: Project[],
+): Html | false {
+  if (projects.length === 0) {
+    return (
+      needsProject &&
+      html`
+      <label for="new_project">Name of your first project</label>
+      <input id="new_project" name="new_project" value="My Project" maxlength="200" required>`
+    );
+  }
+
+  return html`
+    <label for="project">${needsProject ? "Project" : "Projects"}</label>
+    <select id="project" name="project">
+      ${!needsProject && html`<option value="">All of mine, and new ones</option>`}
+      ${projects.map(({ id, reference }) => html`<option value="${id}">Only ${reference}</option>`)}
+    </select>`;
+}
+
 /** `query` is the request as it arrived. It is checked again when the form returns. */
 export function consentPage(
   visitor: Visitor,
@@ -39,12 +63,6 @@ export function consentPage(
   query: string,
   projects: Project[],
 ): Response {
-  const projectChoice = html`
-    <label for="project">Projects</label>
-    <select id="project" name="project">
-      <option value="">All of mine, and new ones</option>
-      ${projects.map(({ id, reference }) => html`<option value="${id}">Only ${reference}</option>`)}
-    </select>`;
   const readOnlyChoice = html`
     <label class="check"><input type="checkbox" name="read_only"> Let it read only</label>`;
 
@@ -54,8 +72,8 @@ export function consentPage(
       ${describeRequest(request)}
       <form method="post" action="/oauth2/consent">
         ${hidden("csrf", visitor.csrf)} ${hidden("request", query)}
-        ${projects.length > 0 && projectChoice}
-        ${request.scopes.length > 1 && readOnlyChoice}
+        ${projectChoice(request, projects)}
+        ${request.scopes.some((scope) => !scope.endsWith(":read")) && readOnlyChoice}
         <div class="choices">
           <button class="primary" name="decision" value="allow">Allow</button>
           <button name="decision" value="deny">Deny</button>

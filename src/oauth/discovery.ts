@@ -1,6 +1,10 @@
 import { PUBLIC_KEY_ALGORITHMS } from "../identity/credentials/outside-tokens.ts";
 import { publishedKeys } from "../identity/credentials/published-keys.ts";
-import { DEFAULT_SCOPES, SCOPES } from "../identity/scopes.ts";
+import {
+  DATABASE_SCOPES,
+  DEFAULT_SCOPES,
+  offeredScopes,
+} from "../identity/scopes.ts";
 import type { Queryable } from "../platform/database.ts";
 import type { Site } from "../platform/site.ts";
 import { AUTH_METHODS, GRANT_TYPES } from "./clients.ts";
@@ -9,6 +13,7 @@ export interface DiscoveryOptions {
   db: Queryable;
   site: Site;
   sendsIss: boolean;
+  hasDatabases: boolean;
   trustedIssuer: string | undefined;
 }
 
@@ -16,6 +21,7 @@ export interface DiscoveryOptions {
 export async function serverMetadata({
   site: { url },
   sendsIss,
+  hasDatabases,
 }: DiscoveryOptions): Promise<Response> {
   return Response.json({
     issuer: url,
@@ -24,7 +30,7 @@ export async function serverMetadata({
     registration_endpoint: `${url}/oauth2/register`,
     revocation_endpoint: `${url}/oauth2/revoke`,
     jwks_uri: `${url}/.well-known/jwks`,
-    scopes_supported: SCOPES,
+    scopes_supported: offeredScopes(hasDatabases),
     response_types_supported: ["code"],
     response_modes_supported: ["query"],
     grant_types_supported: GRANT_TYPES,
@@ -48,14 +54,15 @@ export async function resourceMetadata(
   { site, trustedIssuer }: DiscoveryOptions,
   request: Request,
 ): Promise<Response> {
+  const isDatabases = /\/databases\/?$/.test(new URL(request.url).pathname);
   return Response.json({
-    resource: `${site.urlAsSeenBy(request)}/mcp`,
-    resource_name: "starlogz",
+    resource: `${site.urlAsSeenBy(request)}/mcp${isDatabases ? "/databases" : ""}`,
+    resource_name: isDatabases ? "starlogz databases" : "starlogz",
     // Clients use the first.
     authorization_servers: trustedIssuer
       ? [trustedIssuer, site.url]
       : [site.url],
-    scopes_supported: DEFAULT_SCOPES,
+    scopes_supported: isDatabases ? DATABASE_SCOPES : DEFAULT_SCOPES,
     bearer_methods_supported: ["header"],
   });
 }

@@ -23,8 +23,10 @@ export interface OAuthOptions
 
 type Endpoint = (options: OAuthOptions, request: Request) => Promise<Response>;
 
+type Served = ["GET" | "POST", string, Endpoint];
+
 /** Called by programs. None reads a cookie, so any page may call them too. */
-const ENDPOINTS: ["GET" | "POST", string, Endpoint][] = [
+const ENDPOINTS: Served[] = [
   ["GET", "/.well-known/oauth-authorization-server", serverMetadata],
   ["GET", "/.well-known/openid-configuration", serverMetadata],
   ["GET", "/.well-known/oauth-protected-resource", resourceMetadata],
@@ -35,6 +37,15 @@ const ENDPOINTS: ["GET" | "POST", string, Endpoint][] = [
   ["POST", "/oauth2/token", token],
   ["POST", "/oauth2/revoke", revoke],
   ["POST", "/auth/logout", logout],
+];
+
+const WITH_DATABASES: Served[] = [
+  ...ENDPOINTS,
+  [
+    "GET",
+    "/.well-known/oauth-protected-resource/mcp/databases",
+    resourceMetadata,
+  ],
 ];
 
 export function oauthRoutes(options: OAuthOptions): AnyElysia {
@@ -54,7 +65,9 @@ export function oauthRoutes(options: OAuthOptions): AnyElysia {
     return allowOrigin(response, "*");
   }
 
-  for (const [method, path, endpoint] of ENDPOINTS) {
+  for (const [method, path, endpoint] of options.hasDatabases
+    ? WITH_DATABASES
+    : ENDPOINTS) {
     app.route(method, path, ({ request }) => call(endpoint, request), raw);
     app.options(path, ({ request }) =>
       allowOrigin(preflight(request, method), "*"),

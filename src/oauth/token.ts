@@ -5,7 +5,7 @@ import {
 } from "../identity/credentials/access-tokens.ts";
 import type { Authorization } from "../identity/credentials/authorizations.ts";
 import type { GitHubGrants } from "../identity/providers/github-grants.ts";
-import { knownScopes } from "../identity/scopes.ts";
+import { knownScopes, readScopeFor } from "../identity/scopes.ts";
 import type { Site } from "../platform/site.ts";
 import {
   authenticateClient,
@@ -26,6 +26,7 @@ import { endAuthorization, type RevocationOptions } from "./revocation.ts";
 export interface TokenOptions extends ClientAuthOptions, RevocationOptions {
   db: RevocationOptions["db"];
   site: Site;
+  hasDatabases: boolean;
   tokens: AccessTokens;
   grants: GitHubGrants | undefined;
   refreshGraceSeconds: number;
@@ -62,7 +63,7 @@ export async function token(
   }
 
   const client = await authenticateClient(options, request, parameters);
-  checkResource(parameters, options.site);
+  checkResource(parameters, options);
   const grant = grantType === "refresh_token" ? refresh : exchangeCode;
   return Response.json(await grant(options, request, client, parameters));
 }
@@ -117,7 +118,8 @@ const refresh: Grant = async (options, request, client, parameters) => {
   const asked = knownScopes(optional(parameters, "scope")?.split(" ") ?? []);
   const scopes = owner.scopes.filter(
     (scope) =>
-      asked.length === 0 || scope === "facts:read" || asked.includes(scope),
+      asked.length === 0 ||
+      asked.some((one) => scope === one || scope === readScopeFor(one)),
   );
 
   // Rotating comes last. After a failure the client tries its old token again,

@@ -24,12 +24,24 @@ export interface Connection {
   options: Record<string, string>;
 }
 
-function invalid(problem: string): AppError {
-  return new AppError("misconfigured", `DATABASE_URL ${problem}`);
-}
+class Invalid extends Error {}
+
+const invalid = (problem: string): Error => new Invalid(problem);
 
 /** Reads either of libpq's forms. Errors never repeat the password. */
-export function parseConnectionString(text: string): Connection {
+export function parseConnectionString(
+  text: string,
+  setting = "DATABASE_URL",
+): Connection {
+  try {
+    return parse(text);
+  } catch (error) {
+    if (!(error instanceof Invalid)) throw error;
+    throw new AppError("misconfigured", `${setting} ${error.message}`);
+  }
+}
+
+function parse(text: string): Connection {
   const {
     host = "localhost",
     port = "5432",

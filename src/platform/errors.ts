@@ -29,12 +29,16 @@ export class AppError extends Error {
   /** Seconds. */
   readonly retryAfter: number | undefined;
 
+  /** For programs: fields that a REST reply has beside the message. */
+  readonly details: object | undefined;
+
   constructor(
     readonly code: ErrorCode,
     message: string,
-    options?: ErrorOptions & { retryAfter?: number },
+    options?: ErrorOptions & { retryAfter?: number; details?: object },
   ) {
     super(message, options);
+    this.details = options?.details;
     this.retryAfter =
       options?.retryAfter ?? (code === "unavailable" ? 1 : undefined);
   }

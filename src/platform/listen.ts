@@ -13,26 +13,32 @@ export function isLoopback(hostname: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(hostname);
 }
 
-/** `localhost` binds both loopbacks: clients differ in which they try. */
-export async function listen(
-  { host, port }: ListenAddress,
+export function listen(
+  address: ListenAddress,
   handler: Handler,
 ): Promise<Listener> {
-  const listeners: Listener[] = [];
-  const bind = (hostname: string): void => {
-    listeners.push(
-      runtime.serve(hostname, listeners[0]?.port ?? port, handler),
-    );
-  };
+  return listenOn(address, "HTTP_LISTEN_ADDR", (hostname, port) =>
+    runtime.serve(hostname, port, handler),
+  );
+}
 
+/** `localhost` binds both loopbacks: clients differ in which they try. */
+function interfacesFor(host: string): string[] {
+  if (host === "") return [hasIpv6() ? "::" : "0.0.0.0"];
+  if (host !== "localhost") return [host];
+  return hasIpv6() ? ["127.0.0.1", "::1"] : ["127.0.0.1"];
+}
+
+/** `setting` is the variable that gave the address. */
+export async function listenOn(
+  { host, port }: ListenAddress,
+  setting: string,
+  bind: (hostname: string, port: number) => Listener | Promise<Listener>,
+): Promise<Listener> {
+  const listeners: Listener[] = [];
   try {
-    if (host === "") {
-      bind(hasIpv6() ? "::" : "0.0.0.0");
-    } else if (host === "localhost") {
-      bind("127.0.0.1");
-      if (hasIpv6()) bind("::1");
-    } else {
-      bind(host);
+    for (const hostname of interfacesFor(host)) {
+      listeners.push(await bind(hostname, listeners[0]?.port ?? port));
     }
   } catch (error) {
     await Promise.all(listeners.map((listener) => listener.close()));
@@ -43,7 +49,7 @@ export async function listen(
         : reasonOf(error).replace(/\.$/, "");
     throw new AppError(
       "misconfigured",
-      `Cannot listen on ${address}: ${reason}. Set HTTP_LISTEN_ADDR to another address.`,
+      `Cannot listen on ${address}: ${reason}. Set ${setting} to another address.`,
     );
   }
 

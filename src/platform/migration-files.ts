@@ -8,6 +8,10 @@ import wordEndings from "../../migrations/0005_word_endings.sql" with {
   type: "text",
 };
 
+import tenantDatabases from "../../migrations/0006_tenant_databases.sql" with {
+  type: "text",
+};
+
 export interface Migration {
   name: string;
   sql: string;
@@ -20,4 +24,5 @@ export const MIGRATIONS: readonly Migration[] = [
   { name: "0003_search", sql: search },
   { name: "0004_dashboard", sql: dashboard },
   { name: "0005_word_endings", sql: wordEndings },
+  { name: "0006_tenant_databases", sql: tenantDatabases },
 ];

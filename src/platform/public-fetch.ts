@@ -4,8 +4,7 @@ import type { IncomingMessage } from "node:http";
 import { request } from "node:https";
 import { isIP } from "node:net";
 import { isPublicAddress } from "./addresses.ts";
-
-const MAX_BYTES = 64 * 1024;
+import { decodeText } from "./text.ts";
 
 export interface Fetched {
   status: number;
@@ -36,14 +35,17 @@ export const INTERNET: Network = {
 class Refusal extends Error {}
 
 /** HTTPS only, public addresses only, no redirects, bounded in size and time. */
-export function createPublicFetch(network: Network): PublicFetch {
+export function createPublicFetch(network: Network, maxKiB = 64): PublicFetch {
   return async (url) => {
     const signal = AbortSignal.timeout(network.timeoutMs);
     const timedOut = once(signal, "abort").then(() => {
       throw new Refusal("it did not answer in time");
     });
     try {
-      return await Promise.race([get(new URL(url), network, signal), timedOut]);
+      return await Promise.race([
+        get(new URL(url), network, maxKiB, signal),
+        timedOut,
+      ]);
     } catch (error) {
       // Other errors would tell a stranger what is listening where.
       throw error instanceof Refusal ? error : new Error("it is unreachable");
@@ -51,24 +53,31 @@ export function createPublicFetch(network: Network): PublicFetch {
   };
 }
 
+/** Connecting to this address leaves no second lookup that could answer differently. */
+export async function publicAddressOf(
+  hostname: string,
+  network: Network,
+): Promise<string | undefined> {
+  const addresses = isIP(hostname)
+    ? [hostname]
+    : await network.resolve(hostname);
+  return addresses.every(network.mayConnect) ? addresses[0] : undefined;
+}
+
 async function get(
   url: URL,
   network: Network,
+  maxKiB: number,
   signal: AbortSignal,
 ): Promise<Fetched> {
   if (url.protocol !== "https:") throw new Refusal("it is not an https URL");
 
   const hostname = url.hostname.replace(/^\[|\]$/g, "");
-  const addresses = isIP(hostname)
-    ? [hostname]
-    : await network.resolve(hostname);
-  if (addresses.length === 0 || !addresses.every(network.mayConnect)) {
-    throw new Refusal("it is not at a public address");
-  }
+  const address = await publicAddressOf(hostname, network);
+  if (!address) throw new Refusal("it is not at a public address");
 
-  // Connecting by address leaves no second lookup that could answer differently.
   const sent = request({
-    host: addresses[0],
+    host: address,
     port: url.port || 443,
     servername: isIP(hostname) ? undefined : hostname,
     path: url.pathname + url.search,
@@ -89,12 +98,13 @@ async function get(
   let size = 0;
   for await (const chunk of response) {
     size += chunk.length;
-    if (size > MAX_BYTES) throw new Refusal("it is over the limit of 64 KiB");
+    if (size > maxKiB * 1024)
+      throw new Refusal(`it is over the limit of ${maxKiB} KiB`);
     chunks.push(chunk);
   }
   return {
     status: response.statusCode ?? 0,
     cacheControl: response.headers["cache-control"] ?? "",
-    body: new TextDecoder().decode(Buffer.concat(chunks)),
+    body: decodeText(Buffer.concat(chunks)),
   };
 }

@@ -6,6 +6,8 @@ export interface Site {
   url: string;
   /** The MCP endpoint. It is the audience of access tokens. */
   mcpUrl: string;
+  /** The same, for the tenant databases' tools and the tokens with their scopes. */
+  databasesUrl: string;
   /** Whether an origin is this server's, under any of its loopback names. */
   isOwnOrigin(origin: string): boolean;
   /**
@@ -30,6 +32,7 @@ export function createSite(url: string): Site {
   return {
     url,
     mcpUrl: `${url}/mcp`,
+    databasesUrl: `${url}/mcp/databases`,
     isOwnOrigin,
     urlAsSeenBy(request) {
       const seen = `${own.protocol}//${request.headers.get("host")}`;

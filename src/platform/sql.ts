@@ -26,3 +26,12 @@ export function compile(statement: Statement, parameters: unknown[]): string {
   });
   return text;
 }
+
+export function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** Text that is SQL already, such as quoted identifiers or what PostgreSQL itself has written. */
+export function verbatim(text: string): Statement {
+  return new Statement([text], []);
+}

@@ -8,7 +8,6 @@ import { type Logger, publicError } from "../platform/log.ts";
 import { readBody } from "../platform/request-body.ts";
 import type { Handler } from "../platform/runtime/runtime.ts";
 import { errorPage } from "../web/page.ts";
-import { createRateLimit } from "./rate-limits.ts";
 import type { Services } from "./services.ts";
 
 const LONGEST_TOKEN_REQUEST = 8_192;
@@ -18,9 +17,7 @@ export function frontDoor(
   services: Services,
   route: (request: Request) => Promise<Response>,
 ): Handler {
-  const { log, telemetry } = services;
-  const limit =
-    services.hasRateLimits && createRateLimit(services.requestsPerMinute);
+  const { log, telemetry, rateLimit: limit } = services;
 
   async function admit(
     request: Request,

@@ -5,11 +5,12 @@ const ANONYMOUS = { limit: 100, seconds: 1 };
 const VIOLATIONS_BEFORE_BAN = 5;
 const BAN_SECONDS = 5 * 60;
 
-/** Counts one request, and throws if it is over a limit. */
-export type RateLimit = (
-  address: string,
-  credentialId: string | undefined,
-) => void;
+export interface RateLimit {
+  /** Counts one request, and throws if it is over a limit. */
+  (address: string, credentialId: string | undefined): void;
+  /** The seconds for which an address stays banned, if it is. */
+  banOf(address: string): number | undefined;
+}
 
 /**
  * A valid credential has a quota of its own and is not counted against its
@@ -27,7 +28,7 @@ export function createRateLimit(
   );
   const bans = createCounter({ limit: 0, seconds: BAN_SECONDS }, now);
 
-  return (address, credentialId) => {
+  function count(address: string, credentialId: string | undefined): void {
     if (credentialId) {
       const wait = quotas.add(credentialId);
       if (wait)
@@ -51,5 +52,9 @@ export function createRateLimit(
         wait,
       );
     }
-  };
+  }
+
+  return Object.assign(count, {
+    banOf: (address: string) => bans.wait(subscriberOf(address)),
+  });
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { DatabasesModule } from "../databases/module.ts";
 import { createAccountLink } from "../identity/accounts/links.ts";
 import { hasOperator } from "../identity/accounts/sign-up.ts";
 import { publishKey } from "../identity/credentials/published-keys.ts";
@@ -27,6 +28,8 @@ export interface RunningServer {
   site: Site;
   port: number;
   database: string;
+  /** What the tenant databases module serves, if it is on: a label and a place each. */
+  databaseServices: [string, string][];
   /** Set while sign-up is by invitation and there is no account to invite from. */
   firstAccountLink: string | undefined;
   /** Finishes the requests under way, then lets go of the database. */
@@ -58,8 +61,10 @@ export async function startServer(
 
   let store: Store | undefined;
   let telemetry: Telemetry | undefined;
+  let databases: DatabasesModule | undefined;
   const close = async (): Promise<void> => {
     await listener.close();
+    await databases?.close();
     await Promise.all([store?.close(), telemetry?.close()]);
   };
 
@@ -83,6 +88,11 @@ export async function startServer(
       telemetry,
     });
 
+    if (settings.hasDatabases) {
+      const { startDatabases } = await import("../databases/module.ts");
+      databases = await startDatabases(services);
+    }
+
     const needsLink =
       !settings.signUpRule.isOpen &&
       (settings.hasPasswords || services.providers.length > 0) &&
@@ -90,7 +100,7 @@ export async function startServer(
     const firstAccountLink = needsLink
       ? await createAccountLink(db, site, "first_account")
       : undefined;
-    handle = createApp(services);
+    handle = createApp(services, databases);
     app.resolve(handle);
     const jobs = startJobs(services);
 
@@ -98,11 +108,12 @@ export async function startServer(
       site,
       port: listener.port,
       database: description,
+      databaseServices: databases?.services ?? [],
       firstAccountLink,
       async stop() {
         const patience = sleep(DRAIN_MS, undefined, { ref: false });
         await Promise.race([
-          Promise.all([listener.drain(), jobs.stop()]),
+          Promise.all([listener.drain(), jobs.stop(), databases?.drain()]),
           patience,
         ]);
         await close();

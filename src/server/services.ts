@@ -24,6 +24,7 @@ import type { Site } from "../platform/site.ts";
 import type { Telemetry } from "../platform/telemetry/telemetry.ts";
 import { openMeaningSearch } from "../search/meaning-search.ts";
 import { createVisitors } from "../web/visitors.ts";
+import { createRateLimit } from "./rate-limits.ts";
 import type { Settings } from "./settings.ts";
 
 export interface Foundations {
@@ -86,6 +87,7 @@ export async function createServices(foundations: Foundations) {
     site,
     recheckCredentials,
     searchByMeaning,
+    hasDatabases: settings.hasDatabases,
   });
 
   return {
@@ -106,6 +108,10 @@ export async function createServices(foundations: Foundations) {
     cookieSecret,
     visitors: createVisitors(db, site, cookieSecret),
     throttles: settings.hasRateLimits ? createThrottles() : NO_THROTTLES,
+    rateLimit: settings.hasRateLimits
+      ? createRateLimit(settings.requestsPerMinute)
+      : undefined,
+    network: foundations.network,
     publicFetch,
     checkAssertion: createAssertionCheck(db, site, publicFetch),
     contextFor,

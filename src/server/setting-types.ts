@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { z } from "zod";
 import { parseNetwork } from "../platform/addresses.ts";
 import { decodeEncryptionKey } from "../platform/encryption.ts";
@@ -24,6 +25,12 @@ export const listenAddress = readWith((text): ListenAddress | undefined => {
     : undefined;
 }, "Use host:port, as in localhost:8088, :8088 or [::1]:8088.");
 
+export const hostName = readWith(
+  (text) =>
+    /^[a-z0-9.-]+$/i.test(text) || isIP(text) ? text.toLowerCase() : undefined,
+  "Use a host name or an address, without a port, as in db.example.com.",
+);
+
 export const origin = readWith(
   (text) =>
     /^https?:\/\/[^/?#@]+\/?$/i.test(text)
@@ -39,6 +46,14 @@ export const baseUrl = readWith(
       ? text.replace(/\/$/, "")
       : undefined,
   "Use an http or https URL without a query or a password.",
+);
+
+export const redisUrl = readWith(
+  (text) =>
+    /^(rediss?:\/\/[^/]|unix:\/\/)/i.test(text) && URL.canParse(text)
+      ? text
+      : undefined,
+  "Use redis://user:password@host:6379, rediss:// for TLS, or unix:///path/to/socket.",
 );
 
 export const network = readWith(

@@ -14,6 +14,10 @@ import {
 } from "../platform/telemetry/telemetry.ts";
 import { quote } from "../platform/text.ts";
 import type { EmbeddingSettings } from "../search/embeddings-endpoint.ts";
+import {
+  DATABASES_VARIABLES,
+  databasesSettings,
+} from "./databases-settings.ts";
 import * as type from "./setting-types.ts";
 
 const text = z.string().optional();
@@ -23,7 +27,10 @@ const variables = z.object({
   HTTP_LISTEN_ADDR: type.listenAddress.optional(),
   SERVER_URL: type.origin.optional(),
   DATA_DIR: text,
-  DATABASE_URL: z.string().transform(parseConnectionString).optional(),
+  DATABASE_URL: z
+    .string()
+    .transform((url) => parseConnectionString(url))
+    .optional(),
   LOG_LEVEL: type.oneOf(LOG_LEVELS).default("info"),
   ALLOWED_ORIGINS: type.listOf(type.origin),
   TRUSTED_PROXIES: type.listOf(type.network),
@@ -57,6 +64,8 @@ const variables = z.object({
   OTEL_EXPORTER_OTLP_HEADERS: type.headers.default({}),
   OTEL_EXPORTER_OTLP_PROTOCOL: type.oneOf(OTLP_PROTOCOLS).optional(),
   OTEL_SERVICE_NAME: z.string().default("starlogz"),
+
+  ...DATABASES_VARIABLES,
 });
 type Variables = z.output<typeof variables>;
 
@@ -69,6 +78,8 @@ const NEEDS: [keyof Variables, keyof Variables][] = [
   ["OIDC_CLIENT_ID", "OIDC_ISSUER"],
   ["EMBEDDINGS_URL", "EMBEDDINGS_MODEL"],
   ["TRUSTED_AUDIENCE", "TRUSTED_ISSUER"],
+  ["PROXY_TLS_CERT", "PROXY_TLS_KEY"],
+  ["PROXY_TLS_KEY", "PROXY_TLS_CERT"],
 ];
 
 export const SETTING_NAMES: readonly string[] = Object.keys(variables.shape);
@@ -109,6 +120,9 @@ export function readSettings(env: Environment) {
 
     embeddings: embeddingSettings(set),
     telemetry: telemetrySettings(set),
+
+    hasDatabases: set.DATABASES,
+    databases: databasesSettings(set),
   };
 }
 

@@ -10,6 +10,7 @@ import {
   DEFAULT_SCOPES,
   isScope,
   knownScopes,
+  readScopeFor,
   SCOPES,
   type Scope,
 } from "../../identity/scopes.ts";
@@ -47,8 +48,11 @@ export async function termsFrom(
   db: Database,
   { user, scopes, project: name }: CredentialFlags,
 ): Promise<{ userId: string; scopes: Scope[]; projectId: string | null }> {
-  if (!scopes.includes("facts:read")) {
-    console.error("warning: every tool needs facts:read, which this lacks.");
+  const lacking = scopes
+    .map(readScopeFor)
+    .find((scope) => !scopes.includes(scope));
+  if (lacking) {
+    console.error(`warning: every tool needs ${lacking}, which this lacks.`);
   }
 
   const { id: userId } = await ensureUser(db, user);

@@ -26,14 +26,21 @@ export function addHttp(program: Command): void {
       "--jwk-path <path>",
       "the key that signs tokens (default: made once in the data directory)",
     )
+    .option(
+      "--databases",
+      "also serve isolated databases for each project's tenants",
+    )
     .addHelpText("after", SETTINGS_HELP)
     .action(serve);
 }
 
 async function serve(
-  flags: InstallationFlags & { jwkPath?: string },
+  flags: InstallationFlags & { jwkPath?: string; databases?: boolean },
 ): Promise<void> {
-  const settings = readSettings(await environmentFor(flags));
+  const settings = readSettings({
+    ...(await environmentFor(flags)),
+    ...(flags.databases && { DATABASES: "on" }),
+  });
   const log = createLogger(settings.logLevel);
   process.on("unhandledRejection", (err) => log.error({ err }, "unhandled"));
 
@@ -64,7 +71,7 @@ function whenNpmStartEnds(stop: () => void): void {
 }
 
 function greeting(server: RunningServer, settings: Settings): string {
-  const { site, database, firstAccountLink } = server;
+  const { site, database, databaseServices, firstAccountLink } = server;
   const isUnnamed = !settings.serverUrl && !isLoopback(settings.listen.host);
 
   return [
@@ -72,6 +79,10 @@ function greeting(server: RunningServer, settings: Settings): string {
     "",
     `  MCP URL   ${site.mcpUrl}`,
     `  Database  ${database}`,
+    ...(databaseServices.length > 0 ? ["", "Tenant databases:"] : []),
+    ...databaseServices.map(
+      ([label, place]) => `  ${label.padEnd(13)}${place}`,
+    ),
     "",
     ...(firstAccountLink
       ? [

@@ -4,6 +4,7 @@ import type { Queryable } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
 import type { Site } from "../../platform/site.ts";
 import type { Caller } from "../caller.ts";
+import { isDatabaseScope, type Scope } from "../scopes.ts";
 import { type Authorization, authorizationCaller } from "./authorizations.ts";
 import { publishedKeys, publishKey } from "./published-keys.ts";
 import { ALGORITHM, type SigningKey } from "./signing-key.ts";
@@ -47,7 +48,7 @@ export function createAccessTokens(
         algorithms: [ALGORITHM],
         typ: TYPE,
         issuer: site.url,
-        audience: site.mcpUrl,
+        audience: [site.mcpUrl, site.databasesUrl],
       });
       return { ...claims.parse(payload), kid: protectedHeader.kid ?? "" };
     } catch (error) {
@@ -74,7 +75,7 @@ export function createAccessTokens(
       })
         .setProtectedHeader({ alg: ALGORITHM, kid: key.kid, typ: TYPE })
         .setIssuer(site.url)
-        .setAudience(site.mcpUrl)
+        .setAudience(audienceOf(scopes, site))
         .setSubject(userId)
         .setJti(crypto.randomUUID())
         .setIssuedAt(now)
@@ -95,6 +96,13 @@ export function createAccessTokens(
       };
     },
   };
+}
+
+function audienceOf(scopes: readonly Scope[], site: Site): string | string[] {
+  if (!scopes.some(isDatabaseScope)) return site.mcpUrl;
+  return scopes.every(isDatabaseScope)
+    ? site.databasesUrl
+    : [site.mcpUrl, site.databasesUrl];
 }
 
 export function refusal(error: Error, audience: string): AppError {

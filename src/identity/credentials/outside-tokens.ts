@@ -16,7 +16,13 @@ import { IS_ACTIVE } from "../accounts/users.ts";
 import type { Caller } from "../caller.ts";
 import { discover, profileOf } from "../providers/oidc.ts";
 import { unreachable } from "../providers/provider.ts";
-import { DEFAULT_SCOPES, isScope, SCOPES, type Scope } from "../scopes.ts";
+import {
+  DEFAULT_SCOPES,
+  everydayScopes,
+  isScope,
+  SCOPES,
+  type Scope,
+} from "../scopes.ts";
 import { refusal, type VerifiedToken } from "./access-tokens.ts";
 
 export interface TrustedIssuer {
@@ -69,7 +75,9 @@ export function scopesFromClaims(
   ];
 
   const isGuest = roles.includes("guest") && !roles.includes("user");
-  const usual: readonly Scope[] = isGuest ? ["facts:read"] : DEFAULT_SCOPES;
+  const usual: readonly Scope[] = isGuest
+    ? ["facts:read", "databases:read"]
+    : everydayScopes(true);
   const ceiling = roles.includes("admin") ? SCOPES : usual;
   return ceiling.filter((scope) => granted.includes(scope));
 }
@@ -95,7 +103,8 @@ export function outsideTokenVerifier(
         keys,
         {
           issuer,
-          audience,
+          // Scopes decide what a token may do at either endpoint.
+          audience: [audience, `${audience}/databases`],
           algorithms: PUBLIC_KEY_ALGORITHMS,
           requiredClaims: ["sub", "exp"],
         },

@@ -13,7 +13,7 @@ import {
 import { type Context, missingScopes, operation } from "../operation.ts";
 import { requireProject } from "../project-access.ts";
 import { projectField } from "../project-view.ts";
-import { DEFAULT_SCOPES, knownScopes, SCOPES } from "../scopes.ts";
+import { everydayScopes, knownScopes, SCOPES } from "../scopes.ts";
 
 const keySchema = z.object({
   id: z.string(),
@@ -101,9 +101,9 @@ export const apiKeyCreate = operation({
     const { caller, db } = context;
     assertMayManageKeys(context);
 
-    const usual = DEFAULT_SCOPES.filter((scope) =>
-      caller.scopes.includes(scope),
-    );
+    const usual = everydayScopes(
+      context.hasDatabases && caller.via === "api_key",
+    ).filter((scope) => caller.scopes.includes(scope));
     const scopes = knownScopes(input.scopes ?? usual);
     const [extra] = missingScopes(caller, scopes);
     if (extra) {
@@ -154,7 +154,7 @@ export const apiKeyRevoke = operation({
     const { caller, db } = context;
     assertMayManageKeys(context);
     if (
-      caller.scopes.length === 1 &&
+      caller.scopes.every((scope) => scope.endsWith(":read")) &&
       id.toLowerCase() !== caller.credentialId
     ) {
       throw new AppError(

@@ -1,6 +1,6 @@
 import type { Queryable } from "../database.ts";
 import type { Migration } from "../migration-files.ts";
-import { Statement } from "../sql.ts";
+import { identifier } from "../sql.ts";
 
 export interface Table {
   name: string;
@@ -14,15 +14,6 @@ export interface Catalogue {
   sequences: string[];
   /** Tables in the same schema that no migration made. */
   strangers: string[];
-}
-
-export function identifier(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
-}
-
-/** SQL made of quoted identifiers and of what PostgreSQL itself has written. */
-export function verbatim(text: string): Statement {
-  return new Statement([text], []);
 }
 
 /** Makes values read and print alike everywhere, and lifts the role's time limits. */

@@ -4,14 +4,9 @@ import { AppError } from "../errors.ts";
 import { countApplied } from "../migrate.ts";
 import { MIGRATIONS, type Migration } from "../migration-files.ts";
 import { sha256 } from "../secrets.ts";
+import { identifier, verbatim } from "../sql.ts";
 import { VERSION } from "../version.ts";
-import {
-  identifier,
-  pinSettings,
-  readCatalogue,
-  type Table,
-  verbatim,
-} from "./catalogue.ts";
+import { pinSettings, readCatalogue, type Table } from "./catalogue.ts";
 import type { Destination } from "./destinations.ts";
 import {
   FORMAT,

@@ -2,14 +2,9 @@ import type { Queryable } from "../database.ts";
 import { applyMigrations } from "../migrate.ts";
 import type { Migration } from "../migration-files.ts";
 import { sha256 } from "../secrets.ts";
+import { identifier, verbatim } from "../sql.ts";
 import { quote } from "../text.ts";
-import {
-  identifier,
-  readCatalogue,
-  type Table,
-  verbatim,
-  withoutConstraints,
-} from "./catalogue.ts";
+import { readCatalogue, type Table, withoutConstraints } from "./catalogue.ts";
 import { type Backup, cannotRestore, readBackup } from "./read.ts";
 
 /** The migrations that made the backup's schema. Refuses one that this binary cannot make. */

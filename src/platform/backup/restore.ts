@@ -8,12 +8,8 @@ import {
 import { AppError, reasonOf } from "../errors.ts";
 import { applyMigrations, countApplied, lockMigrations } from "../migrate.ts";
 import { MIGRATIONS, type Migration } from "../migration-files.ts";
-import {
-  dropMigrated,
-  identifier,
-  pinSettings,
-  readCatalogue,
-} from "./catalogue.ts";
+import { identifier } from "../sql.ts";
+import { dropMigrated, pinSettings, readCatalogue } from "./catalogue.ts";
 import { datedPath, toFile } from "./destinations.ts";
 import { dump } from "./dump.ts";
 import { installKeysAfter, readKeys } from "./keys.ts";

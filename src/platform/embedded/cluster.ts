@@ -45,21 +45,44 @@ export interface Cluster {
   stop(): Promise<void>;
 }
 
+/** Which of a data directory's clusters is meant. */
+export interface ClusterKind {
+  folder: string;
+  /** PostgreSQL's own settings, on top of those that every cluster has. */
+  settings: Record<string, string>;
+}
+
+export const MAIN_CLUSTER: ClusterKind = {
+  folder: "postgres",
+  // Search reads only indexes, as far as vacuum has caught up with the writes.
+  settings: { autovacuum_naptime: "5s" },
+};
+
 interface Layout {
+  kind: ClusterKind;
   bin: string;
   home: string;
   data: string;
   account: Account;
 }
 
-export async function openCluster(dataDir: string): Promise<Cluster> {
-  const home = join(await realpath(dataDir), "postgres");
+export async function openCluster(
+  dataDir: string,
+  kind: ClusterKind,
+): Promise<Cluster> {
+  const home = join(await realpath(dataDir), kind.folder);
   const data = join(home, "data");
   assertShellSafe(home);
   const account = await prepareHome(home);
   await assertSameMajor(data);
 
-  const layout = { bin: await installPrograms(dataDir), home, data, account };
+  const layout = {
+    kind,
+    bin: await installPrograms(dataDir),
+    home,
+    data,
+    account,
+  };
   const password = WINDOWS ? await loopbackPassword(home) : "";
   await createDirectoryOnce(data, (draft) => initialise(layout, draft));
 
@@ -183,12 +206,11 @@ async function launch(layout: Layout): Promise<{ exited: boolean }> {
     // Short queries lose more to compiling than they gain.
     jit: "off",
     random_page_cost: "1.1",
-    // Search reads only indexes, as far as vacuum has caught up with the writes.
-    autovacuum_naptime: "5s",
     // Statements and error details would copy facts into the log.
     log_min_error_statement: "panic",
     log_error_verbosity: "terse",
     log_checkpoints: "off",
+    ...layout.kind.settings,
   };
   const args = Object.entries(settings).flatMap(([name, value]) => [
     "-c",

@@ -5,7 +5,12 @@ import { AppError, isAppError, reasonOf } from "../errors.ts";
 import { ensureDataDir } from "../files.ts";
 import type { Logger } from "../log.ts";
 import { every } from "../periodic.ts";
-import { type Cluster, openCluster } from "./cluster.ts";
+import {
+  type Cluster,
+  type ClusterKind,
+  MAIN_CLUSTER,
+  openCluster,
+} from "./cluster.ts";
 
 /*
  * Every process that uses the embedded PostgreSQL holds a lease: a connection
@@ -40,6 +45,7 @@ export async function startEmbedded(
   dataDir: string,
   role: Role,
   log: Logger,
+  kind: ClusterKind = MAIN_CLUSTER,
 ): Promise<EmbeddedPostgres> {
   await ensureDataDir(dataDir);
   const explain = (error: unknown): never => {
@@ -50,7 +56,7 @@ export async function startEmbedded(
     );
   };
 
-  const cluster = await openCluster(dataDir).catch(explain);
+  const cluster = await openCluster(dataDir, kind).catch(explain);
   let lease = await takeLease(cluster, role).catch(explain);
   if (role === "server" && !lease.isOnlyServer) {
     await lease.session.close();

@@ -1,0 +1,98 @@
+import type { HostedOperation } from "./operation.ts";
+import {
+  blueprintGet,
+  blueprintList,
+  changeAmend,
+  versionList,
+} from "./operations/blueprints.ts";
+import {
+  deploymentCreate,
+  deploymentGet,
+  deploymentList,
+  deploymentResume,
+  tenantDeploymentList,
+} from "./operations/deployments.ts";
+import { changeRevert, changeSkip, diffGet } from "./operations/diff.ts";
+import {
+  tenantLogStatistics,
+  tenantLogs,
+  tenantMetrics,
+  workspaceLogs,
+} from "./operations/logs.ts";
+import {
+  proxyPasswordGet,
+  proxyPasswordRotate,
+  quotasGet,
+} from "./operations/project.ts";
+import {
+  adminQuery,
+  allTenantsQuery,
+  tenantQuery,
+  workspaceQuery,
+} from "./operations/queries.ts";
+import { schemaGet, schemaImport } from "./operations/schema.ts";
+import { settingsGet, settingsUpdate } from "./operations/settings.ts";
+import { tenantCreate, tenantDatabaseAdd } from "./operations/tenant-create.ts";
+import {
+  tenantDelete,
+  tenantRestore,
+  tenantResume,
+  tenantSuspend,
+} from "./operations/tenant-lifecycle.ts";
+import { tenantGet, tenantList } from "./operations/tenants.ts";
+import {
+  workspaceCreate,
+  workspaceDelete,
+  workspaceDescribe,
+  workspaceGet,
+  workspaceList,
+} from "./operations/workspaces.ts";
+
+/** What agents see on `/mcp/databases`. */
+export const DATABASE_TOOLS: readonly HostedOperation[] = [
+  workspaceList,
+  workspaceGet,
+  schemaGet,
+  workspaceCreate,
+  diffGet,
+  workspaceQuery,
+  blueprintList,
+  tenantList,
+  tenantGet,
+  tenantCreate,
+  tenantSuspend,
+  tenantResume,
+  tenantLogs,
+  tenantMetrics,
+  deploymentList,
+  deploymentGet,
+  deploymentCreate,
+  tenantQuery,
+  allTenantsQuery,
+];
+
+/** Everything that a caller can do with the module. */
+export const DATABASE_OPERATIONS: readonly HostedOperation[] = [
+  ...DATABASE_TOOLS,
+  workspaceDescribe,
+  workspaceDelete,
+  workspaceLogs,
+  schemaImport,
+  changeSkip,
+  changeRevert,
+  settingsGet,
+  settingsUpdate,
+  blueprintGet,
+  versionList,
+  changeAmend,
+  tenantDatabaseAdd,
+  tenantDelete,
+  tenantRestore,
+  tenantDeploymentList,
+  tenantLogStatistics,
+  deploymentResume,
+  adminQuery,
+  proxyPasswordGet,
+  proxyPasswordRotate,
+  quotasGet,
+];

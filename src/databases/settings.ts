@@ -1,0 +1,26 @@
+import type { Connection } from "../platform/connection-string.ts";
+import type { ListenAddress } from "../platform/listen.ts";
+
+/** How many of each thing one project may have. */
+export interface Quotas {
+  workspaces: number;
+  tenants: number;
+  /** Open at once, on each server. */
+  connections: number;
+}
+
+export interface DatabasesSettings {
+  /** An outside server for tenants. Without one, a second embedded cluster is used. */
+  postgres: Connection | undefined;
+  /** An outside Redis. Without one, a `redis-server` on the PATH is run. */
+  redisUrl: string | undefined;
+  region: string;
+  postgresProxy: ListenAddress;
+  redisProxy: ListenAddress;
+  /** The host in connection strings. Unset, it is that of the public URL. */
+  proxyHost: string | undefined;
+  tls: { certPath: string; keyPath: string } | undefined;
+  deployParallelism: number;
+  logDays: number;
+  quotas: Quotas;
+}
