@@ -3,6 +3,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { type Corpus, corpusFrom, generatedCorpus } from "./corpus.ts";
 import { benchMemory, benchStart } from "./footprint.ts";
+import { benchPostgresProxy } from "./postgres-proxy.ts";
 import { benchScale } from "./scale.ts";
 import { benchThroughput } from "./throughput.ts";
 
@@ -11,8 +12,9 @@ const BENCHMARKS: Record<string, (corpus: Corpus) => Promise<void>> = {
   scale: benchScale,
   start: benchStart,
   memory: benchMemory,
+  "postgres-proxy": benchPostgresProxy,
 };
-/** `memory` takes ten minutes, so it runs only when named. */
+/** `memory` takes ten minutes and the proxies need system programs, so those run only when named. */
 const USUAL = ["throughput", "scale", "start"];
 
 const {

@@ -48,11 +48,16 @@ export function memoryOf(pid: number, field: "VmRSS" | "VmHWM"): number {
 }
 
 /** The compiled binary on its embedded database, with default settings but no rate limit. */
-export async function startStarlogz(directory: string, existingKey?: string) {
+export async function startStarlogz(
+  directory: string,
+  existingKey?: string,
+  settings: Record<string, string> = {},
+) {
   const env = {
     DATA_DIR: join(directory, "data"),
     HTTP_LISTEN_ADDR: "127.0.0.1:0",
     RATE_LIMIT: "off",
+    ...settings,
   };
   const server = Bun.spawn([BINARY, "http"], {
     env,
@@ -111,6 +116,7 @@ export async function startStarlogz(directory: string, existingKey?: string) {
     postgresDir,
     databaseSocket: `${socketDir}/.s.PGSQL.${socketPort}`,
     accessToken: () => administer("token"),
+    administer,
     call,
     load,
     async [Symbol.asyncDispose]() {
