@@ -76,7 +76,7 @@ export class Conversation {
       case SERVER.error:
         return this.onError(readError(data, start, end));
       case SERVER.ready:
-        return this.onReady(data.subarray(start - HEADER_BYTES, end));
+        return this.onReady(data[start] ?? 0);
       case SERVER.notification:
       case SERVER.parameterStatus:
         return true;
@@ -166,7 +166,7 @@ export class Conversation {
     return replacement ? errorMessage(replacement) : true;
   }
 
-  private onReady(ready: Buffer): Verdict {
+  private onReady(status: number): Verdict {
     const { overflow, requests } = this;
     const mostRows = this.around.maxRows();
     if (overflow === "owed" && requests.current?.type === CLIENT.query)
@@ -184,7 +184,7 @@ export class Conversation {
 
     // After an error, a client expects its transaction to have failed.
     this.isAborting =
-      ready.at(-1) === IN_TRANSACTION &&
+      status === IN_TRANSACTION &&
       !requests.current &&
       this.around.inject(ABORT_TRANSACTION);
     if (this.isAborting)
@@ -199,7 +199,7 @@ export class Conversation {
       overflow === "owed"
         ? [errorMessage(tooManyRows(mostRows, !this.isAborting))]
         : [];
-    return Buffer.concat(this.isAborting ? owed : [...owed, ready]);
+    return Buffer.concat(this.isAborting ? owed : [...owed, message(SERVER.ready, Buffer.of(status))]);
   }
 
   private finishRequest(): void {

@@ -1,3 +1,4 @@
+import { readDirectly, writeDirectly } from "../../../platform/runtime/direct-io.ts";
 import type { Socket } from "node:net";
 import type { Hosting } from "../../hosting.ts";
 import type { OpenConnection } from "../../proxy/connections.ts";
@@ -68,14 +69,14 @@ export function startRelay(
   const toServer = new Splitter(
     conversation.fromClient.bind(conversation),
     (bytes) => {
-      if (!server.write(bytes)) client.pause();
+      if (!writeDirectly(server, bytes)) client.pause();
     },
   );
   const toClient = new Splitter(
     conversation.fromServer.bind(conversation),
     (bytes) => {
       if (isClientGone) close("The client went away.");
-      else if (!client.write(bytes)) server.pause();
+      else if (!writeDirectly(client, bytes)) server.pause();
     },
   );
 
@@ -130,9 +131,11 @@ export function startRelay(
 
   const unread = backend.reader.detach();
   client.write(backend.greeting);
-  server.on("data", feed(toClient)).on("drain", resumeClient);
+  readDirectly(server, feed(toClient));
+  server.on("drain", resumeClient);
   server.on("close", () => close("The database closed the connection."));
-  client.on("data", feed(toServer)).on("drain", () => server.resume());
+  readDirectly(client, feed(toServer));
+  client.on("drain", () => server.resume());
   client.on("end", onClientGone).on("close", onClientGone);
   server.resume();
   client.resume();

@@ -136,13 +136,14 @@ export class Requests {
     while (this.queue[this.next] === COPY_END);
 
     if (this.next >= this.queue.length || this.next > 1_024) {
-      this.queue = this.queue.slice(this.next);
+      this.queue = this.current ? this.waiting : [];
       this.next = 0;
     }
   }
 }
 
 function remember(names: Map<string, string>, name: string, sql: string): void {
+  if (names.get(name) === sql) return;
   names.set(name, sql);
   if (names.size > REMEMBERED_NAMES)
     names.delete(names.keys().next().value ?? "");

@@ -95,20 +95,28 @@ export function message(type: number, ...parts: Part[]): Buffer {
   return Buffer.concat([Buffer.of(type), packet(...parts)]);
 }
 
+/** Up to this length, as most names are, a loop is faster than a call into the runtime. */
+const SHORT_TEXT = 12;
+
 /** Where the text that starts at `start` ends: at its NUL, or at `end` if it is cut off. */
 export function endOfText(data: Buffer, start: number, end: number): number {
-  if (start >= end || data[start] === 0) return Math.min(start, end);
+  for (let at = start; at < start + SHORT_TEXT; at++) {
+    if (at >= end) return end;
+    if (data[at] === 0) return at;
+  }
   const nul = data.indexOf(0, start);
   return nul < 0 || nul > end ? end : nul;
 }
 
-export function textAt(
-  data: Buffer,
-  start: number,
-  end: number = data.length,
-): string {
+export function textAt(data: Buffer, start: number, end: number = data.length): string {
   const stop = endOfText(data, start, end);
-  return stop > start ? data.toString("utf8", start, stop) : "";
+  let text = "";
+  for (let at = start; at < stop; at++) {
+    const byte = data[at] as number;
+    if (byte > 127 || stop - start > SHORT_TEXT) return data.toString("utf8", start, stop);
+    text += String.fromCharCode(byte);
+  }
+  return text;
 }
 
 /** The count at the end of a tag such as `UPDATE 3`. */
