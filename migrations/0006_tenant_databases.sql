@@ -75,6 +75,8 @@ CREATE TABLE db_tenants (
   status          text NOT NULL CHECK (status IN ('ready', 'suspended', 'deleted')),
   -- A lease, so that a rollback that dies does not lock the tenant for good.
   restoring_until timestamptz,
+  -- Why the last rollback failed, if it did.
+  rollback_error  text,
   deleted_at      timestamptz,
   created_at      timestamptz NOT NULL DEFAULT now(),
   UNIQUE (project_id, name)
@@ -87,6 +89,8 @@ CREATE TABLE db_tenant_databases (
   store        text NOT NULL UNIQUE REFERENCES db_stores,
   -- A copy: what has been applied is recorded in the tenant's own database.
   version      integer NOT NULL,
+  -- The next scheduled backup is due one interval after this.
+  scheduled_at timestamptz NOT NULL DEFAULT now(),
   UNIQUE (tenant_id, workspace_id)
 );
 
@@ -117,3 +121,22 @@ CREATE TABLE db_deployment_tasks (
 CREATE INDEX db_deployment_tasks_database ON db_deployment_tasks (database_id);
 CREATE INDEX db_deployment_tasks_open ON db_deployment_tasks (deployment_id)
   WHERE status IN ('pending', 'running');
+
+-- A row comes before its file and goes after it, so no file is ever forgotten.
+CREATE TABLE db_backups (
+  path        text PRIMARY KEY,
+  -- Null once the backup is to be erased.
+  database_id uuid REFERENCES db_tenant_databases ON DELETE SET NULL,
+  -- `local`, or a bucket's URL.
+  place       text NOT NULL,
+  type        text NOT NULL CHECK (type IN ('manual', 'scheduled', 'safety')),
+  -- Without a checksum or an error, it is being written until then.
+  held_until  timestamptz NOT NULL,
+  version     integer,
+  size        bigint,
+  sha256      bytea,
+  error       text,
+  created_at  timestamptz NOT NULL
+);
+
+CREATE INDEX db_backups_database ON db_backups (database_id, created_at);

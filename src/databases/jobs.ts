@@ -1,4 +1,5 @@
 import { every, type Periodic } from "../platform/periodic.ts";
+import { expireBackups, takeDueBackups } from "./backups/upkeep.ts";
 import type { Hosting } from "./hosting.ts";
 import { expireLogs, trimLogs } from "./logs/retention.ts";
 import { dropUnusedStores } from "./stores.ts";
@@ -22,6 +23,10 @@ export function startJobs(hosting: Hosting): Periodic {
       dropUnusedStores(hosting, undefined, stopping),
     ),
     every(MINUTE, log, () => trimLogs(logs, queryLog.takeActive())),
+    every(MINUTE, log, async (stopping) => {
+      await expireBackups(hosting);
+      await takeDueBackups(hosting, stopping);
+    }),
     every(60 * MINUTE, log, async () => {
       await emptyTenantTrash(db);
       await expireLogs(logs, db, settings.logDays);

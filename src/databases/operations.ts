@@ -1,5 +1,10 @@
 import type { HostedOperation } from "./operation.ts";
 import {
+  backupCreate,
+  backupList,
+  tenantRollback,
+} from "./operations/backups.ts";
+import {
   blueprintGet,
   blueprintList,
   changeAmend,
@@ -31,6 +36,13 @@ import {
   workspaceQuery,
 } from "./operations/queries.ts";
 import { schemaGet, schemaImport } from "./operations/schema.ts";
+import {
+  allTenantsMeaningSearch,
+  allTenantsSearch,
+  docsSearch,
+  tenantMeaningSearch,
+  tenantSearch,
+} from "./operations/search.ts";
 import { settingsGet, settingsUpdate } from "./operations/settings.ts";
 import { tenantCreate, tenantDatabaseAdd } from "./operations/tenant-create.ts";
 import {
@@ -62,6 +74,8 @@ export const DATABASE_TOOLS: readonly HostedOperation[] = [
   tenantCreate,
   tenantSuspend,
   tenantResume,
+  backupCreate,
+  backupList,
   tenantLogs,
   tenantMetrics,
   deploymentList,
@@ -69,6 +83,11 @@ export const DATABASE_TOOLS: readonly HostedOperation[] = [
   deploymentCreate,
   tenantQuery,
   allTenantsQuery,
+  tenantSearch,
+  allTenantsSearch,
+  tenantMeaningSearch,
+  allTenantsMeaningSearch,
+  docsSearch,
 ];
 
 /** Everything that a caller can do with the module. */
@@ -88,6 +107,7 @@ export const DATABASE_OPERATIONS: readonly HostedOperation[] = [
   tenantDatabaseAdd,
   tenantDelete,
   tenantRestore,
+  tenantRollback,
   tenantDeploymentList,
   tenantLogStatistics,
   deploymentResume,

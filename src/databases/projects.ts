@@ -1,3 +1,4 @@
+import { tooMany } from "../platform/counters.ts";
 import { only, type Queryable } from "../platform/database.ts";
 import { AppError } from "../platform/errors.ts";
 import { newId } from "../platform/ids.ts";
@@ -59,7 +60,7 @@ export async function replaceProxyPassword(
 
 export interface Usage {
   quotas: Quotas;
-  used: Pick<Quotas, "workspaces" | "tenants">;
+  used: Omit<Quotas, "connections">;
 }
 
 export async function usageOf(
@@ -72,7 +73,13 @@ export async function usageOf(
   >`
     SELECT (SELECT quotas FROM db_projects WHERE project_id = ${projectId}) AS exceptions,
            (SELECT count(*)::integer FROM db_workspaces WHERE project_id = ${projectId}) AS workspaces,
-           (SELECT count(*)::integer FROM db_tenants WHERE project_id = ${projectId}) AS tenants`.then(
+           (SELECT count(*)::integer FROM db_tenants WHERE project_id = ${projectId}) AS tenants,
+           (SELECT count(DISTINCT (t.id, b.created_at))::integer
+            FROM db_backups b
+            JOIN db_tenant_databases d ON d.id = b.database_id
+            JOIN db_tenants t ON t.id = d.tenant_id
+            WHERE t.project_id = ${projectId} AND b.type <> 'scheduled'
+              AND b.created_at > now() - interval '1 hour') AS backups_per_hour`.then(
     only,
   );
   return { quotas: { ...defaults, ...exceptions }, used };
@@ -88,6 +95,12 @@ export async function assertRoomFor(
   await tx.query`SELECT FROM db_projects WHERE project_id = ${projectId} FOR NO KEY UPDATE`;
   const { quotas, used } = await usageOf(tx, defaults, projectId);
   if (used[kind] < quotas[kind]) return;
+  if (kind === "backups_per_hour") {
+    throw tooMany(
+      `${quotas[kind]} backups and rollbacks an hour for one project`,
+      10 * 60,
+    );
+  }
   throw new AppError(
     "forbidden",
     `The project has reached its quota of ${quotas[kind]} ${kind}. Delete one for good, or ask the operator to raise it.`,

@@ -24,7 +24,7 @@ export function deadline(what: string, ms = REQUEST_MS): AbortSignal {
  * Runs `work` as one of the database's connections: it counts against the
  * limits, and its signal aborts when the tenant is suspended or deleted.
  */
-export async function asConnection<Result>(
+async function asConnection<Result>(
   { connections }: Pick<Hosting, "connections">,
   target: Target,
   until: AbortSignal,
@@ -46,21 +46,19 @@ export async function asConnection<Result>(
   }
 }
 
-/** Runs a query that came through the API, and logs it. */
-export function runQuery(
-  hosting: Hosting,
+/** The same, with an entry in the database's log. */
+export function asLoggedQuery<Result>(
+  hosting: Pick<Hosting, "connections" | "queryLog">,
   target: Target,
   text: string,
-  characters: number,
   until: AbortSignal,
-): Promise<QueryResult> {
-  const { engines, queryLog } = hosting;
-  const engine = engineOf(engines, target.engine);
-
+  work: (signal: AbortSignal) => Promise<Result>,
+  rowsIn: (result: Result) => number,
+): Promise<Result> {
   return asConnection(hosting, target, until, async (signal) => {
     const started = performance.now();
     const record = (rows: number, error?: string): void =>
-      queryLog.record(
+      hosting.queryLog.record(
         target.id,
         "api",
         text,
@@ -70,8 +68,8 @@ export function runQuery(
       );
 
     try {
-      const result = await engine.query(target, text, { characters, signal });
-      record(result.row_count);
+      const result = await work(signal);
+      record(rowsIn(result));
       return result;
     } catch (error) {
       record(
@@ -81,4 +79,24 @@ export function runQuery(
       throw error;
     }
   });
+}
+
+export function runQuery(
+  hosting: Hosting,
+  target: Target,
+  text: string,
+  characters: number,
+  until: AbortSignal,
+): Promise<QueryResult> {
+  const engine = engineOf(hosting.engines, target.engine);
+  const query = (signal: AbortSignal): Promise<QueryResult> =>
+    engine.query(target, text, { characters, signal });
+  return asLoggedQuery(
+    hosting,
+    target,
+    text,
+    until,
+    query,
+    ({ row_count }) => row_count,
+  );
 }

@@ -7,6 +7,24 @@ export interface Quotas {
   tenants: number;
   /** Open at once, on each server. */
   connections: number;
+  /** Those that users ask for, by a backup or a rollback. */
+  backups_per_hour: number;
+}
+
+export interface Bucket {
+  /** With the bucket, and any prefix, in it. */
+  url: string;
+  region: string;
+  accessKeyId: string;
+  secretAccessKey: string;
+}
+
+export interface BackupSettings {
+  /** 0 for no schedule. */
+  everyHours: number;
+  keepDays: number;
+  /** Without one, backups go to the data directory. */
+  bucket: Bucket | undefined;
 }
 
 export interface DatabasesSettings {
@@ -22,5 +40,6 @@ export interface DatabasesSettings {
   tls: { certPath: string; keyPath: string } | undefined;
   deployParallelism: number;
   logDays: number;
+  backups: BackupSettings;
   quotas: Quotas;
 }

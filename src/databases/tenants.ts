@@ -19,6 +19,7 @@ export interface Tenant {
   status: TenantStatus;
   createdAt: Date;
   deletedAt: Date | null;
+  rollbackError: string | null;
   databases: Target[];
 }
 
@@ -30,7 +31,7 @@ export async function findTenants(
 ): Promise<Tenant[]> {
   const tenants = await db.query<Omit<Tenant, "databases">>`
     SELECT t.id, t.name, ${TENANT_STATUS} AS status, t.created_at AS "createdAt",
-           t.deleted_at AS "deletedAt"
+           t.deleted_at AS "deletedAt", t.rollback_error AS "rollbackError"
     FROM db_tenants t
     WHERE t.project_id = ${projectId} AND ${condition}
     ORDER BY t.name`;

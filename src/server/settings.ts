@@ -80,6 +80,8 @@ const NEEDS: [keyof Variables, keyof Variables][] = [
   ["TRUSTED_AUDIENCE", "TRUSTED_ISSUER"],
   ["PROXY_TLS_CERT", "PROXY_TLS_KEY"],
   ["PROXY_TLS_KEY", "PROXY_TLS_CERT"],
+  ["S3_URL", "S3_ACCESS_KEY_ID"],
+  ["S3_URL", "S3_SECRET_ACCESS_KEY"],
 ];
 
 export const SETTING_NAMES: readonly string[] = Object.keys(variables.shape);

@@ -21,6 +21,7 @@ export async function trimLogs(
   }
 }
 
+/** And the embeddings of their rows: all that is kept of a database outside it, but for its backups. */
 export async function eraseLogs(
   logs: Queryable,
   databaseIds: string[],
@@ -28,6 +29,8 @@ export async function eraseLogs(
   await logs.query`
     WITH counts AS (
       DELETE FROM query_counts WHERE database_id = ANY (${databaseIds}::text[]::uuid[])
+    ), vectors AS (
+      DELETE FROM row_vectors WHERE database_id = ANY (${databaseIds}::text[]::uuid[])
     )
     DELETE FROM query_log_batches WHERE database_id = ANY (${databaseIds}::text[]::uuid[])`;
 }
@@ -46,7 +49,8 @@ export async function expireLogs(
 
   const logged = await logs.query<{
     id: string;
-  }>`SELECT DISTINCT database_id AS id FROM query_counts`;
+  }>`
+    SELECT database_id AS id FROM query_counts UNION SELECT database_id FROM row_vectors`;
   if (logged.length === 0) return;
 
   const gone = await db.query<{ id: string }>`

@@ -54,7 +54,7 @@ export const quotasGet = databaseOperation({
   name: "get_quotas",
   title: "Get the project's quotas",
   description:
-    "Show how many workspaces, tenants and open connections the project has and may have.",
+    "Show how many workspaces, tenants, open connections and recent backups the project has and may have.",
   route: "GET /quotas",
   access: "read",
   effect: "reads",
@@ -64,6 +64,7 @@ export const quotasGet = databaseOperation({
     workspaces: quotaSchema,
     tenants: quotaSchema,
     connections: quotaSchema,
+    backups_per_hour: quotaSchema,
   }),
   async run({ db, hosting, project }) {
     const { quotas, used } = await usageOf(
@@ -74,6 +75,10 @@ export const quotasGet = databaseOperation({
     return {
       workspaces: { used: used.workspaces, limit: quotas.workspaces },
       tenants: { used: used.tenants, limit: quotas.tenants },
+      backups_per_hour: {
+        used: used.backups_per_hour,
+        limit: quotas.backups_per_hour,
+      },
       connections: {
         used: hosting.connections.countOf(project.id),
         limit: quotas.connections,

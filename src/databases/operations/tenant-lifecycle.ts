@@ -4,6 +4,7 @@ import { assertAccess } from "../../identity/project-access.ts";
 import type { Queryable } from "../../platform/database.ts";
 import { AppError } from "../../platform/errors.ts";
 import { sql } from "../../platform/sql.ts";
+import { eraseUnwantedBackups } from "../backups/upkeep.ts";
 import { createDeployment } from "../blueprints/deployments.ts";
 import {
   auditChange,
@@ -160,6 +161,7 @@ export const tenantDelete = databaseOperation({
       (tx, { id }) => tx.query`DELETE FROM db_tenants WHERE id = ${id}`,
     );
     await dropStoresNow(context.hosting, databases);
+    await eraseUnwantedBackups(context.hosting);
     return outcome(tenant_id, "deleted", "was deleted for good");
   },
 });

@@ -38,6 +38,10 @@ const summarySchema = z.object({
 });
 
 export const tenantSchema = summarySchema.extend({
+  rollback_error: z
+    .string()
+    .optional()
+    .describe("Why the last rollback failed."),
   databases: z.array(
     databaseSchema.extend({ region: z.string(), ...connectionFields }),
   ),
@@ -83,6 +87,8 @@ export function presentTenant(
 ): z.output<typeof tenantSchema> {
   return {
     ...summarise(tenant),
+    rollback_error:
+      (tenant.status !== "restoring" && tenant.rollbackError) || undefined,
     databases: tenant.databases.map((database) => ({
       ...presentDatabase(database),
       region: context.hosting.settings.region,

@@ -56,8 +56,11 @@ export class ChangeFailed extends AppError {
  * where the tenant is. It never waits inside PostgreSQL: a concurrent index
  * build of the holder would wait for it in turn.
  */
-export async function lockSchema(session: Session): Promise<Progress> {
-  for (let tries = 1; tries <= SCHEMA_LOCK_TRIES; tries++) {
+export async function lockSchema(
+  session: Session,
+  mostTries = SCHEMA_LOCK_TRIES,
+): Promise<Progress> {
+  for (let tries = 1; tries <= mostTries; tries++) {
     const { isMine } = await session.query<{ isMine: boolean }>`
       SELECT pg_catalog.pg_try_advisory_lock(${SCHEMA_LOCK}) AS "isMine"`.then(
       only,

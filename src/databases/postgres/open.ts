@@ -1,6 +1,9 @@
 import queryLogs from "../../../migrations/tenant-server/0001_query_logs.sql" with {
   type: "text",
 };
+import vectors from "../../../migrations/tenant-server/0002_vectors.sql" with {
+  type: "text",
+};
 import {
   type Connection,
   describeConnection,
@@ -14,7 +17,10 @@ import { migrate } from "../../platform/migrate.ts";
 import { type TenantServer, tenantServer } from "./server.ts";
 
 const OLDEST_POSTGRES = 15;
-const MIGRATIONS = [{ name: "tenant-server/0001_query_logs", sql: queryLogs }];
+const MIGRATIONS = [
+  { name: "tenant-server/0001_query_logs", sql: queryLogs },
+  { name: "tenant-server/0002_vectors", sql: vectors },
+];
 
 export const TENANT_CLUSTER: ClusterKind = {
   folder: "tenant-postgres",

@@ -1,4 +1,4 @@
-import type { Socket } from "node:net";
+import type { Readable } from "node:stream";
 
 const READ_AHEAD = 64 * 1024;
 
@@ -6,14 +6,14 @@ export class ConnectionClosed extends Error {
   override readonly name = "ConnectionClosed";
 }
 
-/** Reads a socket in pieces of a wanted size, and no further ahead than a little. */
+/** Reads a socket, or another stream, in pieces of a wanted size, and no further ahead than a little. */
 export class SocketReader {
   private chunks: Buffer[] = [];
   private size = 0;
   private failure: Error | undefined;
   private wake: (() => void) | undefined;
 
-  constructor(private readonly socket: Socket) {
+  constructor(private readonly socket: Readable) {
     socket
       .on("data", this.onData)
       .on("end", this.onClose)

@@ -7,11 +7,18 @@ import type { Socket } from "node:net";
  */
 
 /** Like `socket.on("data", listener)`. */
-export function readDirectly(socket: Socket, listener: (chunk: Buffer) => void): void {
+export function readDirectly(
+  socket: Socket,
+  listener: (chunk: Buffer) => void,
+): void {
   const { push } = socket;
   socket.on("data", listener);
   socket.push = (chunk, encoding) => {
-    if (chunk === null || !socket.readableFlowing || socket.readableLength > 0) {
+    if (
+      chunk === null ||
+      !socket.readableFlowing ||
+      socket.readableLength > 0
+    ) {
       return push.call(socket, chunk, encoding);
     }
     listener(chunk);
@@ -22,7 +29,14 @@ export function readDirectly(socket: Socket, listener: (chunk: Buffer) => void):
 /** Like `socket.write(bytes)`. */
 export function writeDirectly(socket: Socket, bytes: Buffer): boolean {
   // Under Bun, a stream's handle is one of its own sockets.
-  const handle = process.versions.bun && (socket as { _handle?: Bun.Socket })._handle;
-  const written = handle && socket.writable && socket.writableLength === 0 ? handle.write(bytes) : 0;
-  return written === bytes.length || socket.write(written > 0 ? bytes.subarray(written) : bytes);
+  const handle =
+    process.versions.bun && (socket as { _handle?: Bun.Socket })._handle;
+  const written =
+    handle && socket.writable && socket.writableLength === 0
+      ? handle.write(bytes)
+      : 0;
+  return (
+    written === bytes.length ||
+    socket.write(written > 0 ? bytes.subarray(written) : bytes)
+  );
 }

@@ -199,7 +199,11 @@ export class Conversation {
       overflow === "owed"
         ? [errorMessage(tooManyRows(mostRows, !this.isAborting))]
         : [];
-    return Buffer.concat(this.isAborting ? owed : [...owed, message(SERVER.ready, Buffer.of(status))]);
+    return Buffer.concat(
+      this.isAborting
+        ? owed
+        : [...owed, message(SERVER.ready, Buffer.of(status))],
+    );
   }
 
   private finishRequest(): void {

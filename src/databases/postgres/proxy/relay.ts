@@ -1,5 +1,8 @@
-import { readDirectly, writeDirectly } from "../../../platform/runtime/direct-io.ts";
 import type { Socket } from "node:net";
+import {
+  readDirectly,
+  writeDirectly,
+} from "../../../platform/runtime/direct-io.ts";
 import type { Hosting } from "../../hosting.ts";
 import type { OpenConnection } from "../../proxy/connections.ts";
 import { hangUp } from "../../proxy/listener.ts";

@@ -108,12 +108,17 @@ export function endOfText(data: Buffer, start: number, end: number): number {
   return nul < 0 || nul > end ? end : nul;
 }
 
-export function textAt(data: Buffer, start: number, end: number = data.length): string {
+export function textAt(
+  data: Buffer,
+  start: number,
+  end: number = data.length,
+): string {
   const stop = endOfText(data, start, end);
   let text = "";
   for (let at = start; at < stop; at++) {
     const byte = data[at] as number;
-    if (byte > 127 || stop - start > SHORT_TEXT) return data.toString("utf8", start, stop);
+    if (byte > 127 || stop - start > SHORT_TEXT)
+      return data.toString("utf8", start, stop);
     text += String.fromCharCode(byte);
   }
   return text;
