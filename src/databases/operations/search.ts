@@ -182,7 +182,7 @@ export const allTenantsSearch = inAllTenants(byKeywords, {
   title: "Search all tenants",
   description:
     "As search_tenant, over every tenant of a blueprint. Use it to find which tenant has something.",
-  route: "GET /blueprints/{blueprint}/search",
+  route: "GET /admin/search",
 });
 
 export const tenantMeaningSearch = inOneTenant(byMeaning, {
@@ -197,7 +197,7 @@ export const allTenantsMeaningSearch = inAllTenants(byMeaning, {
   name: "ai_search_all_tenants",
   title: "Search all tenants by meaning",
   description: "As ai_search_tenant, over every tenant of a blueprint.",
-  route: "GET /blueprints/{blueprint}/ai-search",
+  route: "GET /admin/ai-search",
 });
 
 export const docsSearch = operation({
