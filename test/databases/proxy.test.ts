@@ -457,7 +457,7 @@ test.each([
     await owner.must(route);
 
     expect(await running).toMatchObject({ code: "57P01", message: reason });
-    expect((await elsewhere.ended).message).toBe(reason);
+    expect((await elsewhere.ended).code).toBe("57P01");
     expect(await until(async () => !(await isRunning("doomed")))).toBe(true);
     expect((await failureOf(owner.connect("app__acme"))).message).toContain(
       refusal,

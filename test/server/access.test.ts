@@ -1,25 +1,21 @@
 import { expect, test } from "bun:test";
-import { createAccessTokens } from "../../src/identity/credentials/access-tokens.ts";
-import {
-  createAuthorization,
-  revokeAuthorization,
-} from "../../src/identity/credentials/authorizations.ts";
-import { loadSigningKey } from "../../src/identity/credentials/signing-key.ts";
-import { SCOPES } from "../../src/identity/scopes.ts";
-import { createSite } from "../../src/platform/site.ts";
 import { OPERATIONS, TOOLS } from "../../src/server/operations.ts";
+import {
+  ADMIN,
+  ANYONE,
+  expectRefusals,
+  interfacesOf,
+  OUTSIDERS,
+  PROJECT_ADMINS,
+  READERS,
+  teamWithCallers,
+  WRITERS,
+} from "../support/access.ts";
 import { fileServer, uniqueName } from "../support/server.ts";
-import { holder, newTeam, person } from "../support/team.ts";
+import { person } from "../support/team.ts";
 
-// Who may do a thing. `readOnly`, `bound` (to the team's project) and
-// `boundElsewhere` are keys of the admin. Every other credential is refused.
-const ADMIN = ["admin"];
-const PROJECT_ADMINS = [...ADMIN, "bound"];
-const WRITERS = [...PROJECT_ADMINS, "member"];
-const READERS = [...WRITERS, "viewer", "readOnly"];
 const ORG_READERS = ["admin", "member", "viewer", "readOnly"];
 const ACCOUNTS = ["admin", "member", "viewer", "stranger"];
-const ANYONE = [...READERS, "stranger", "boundElsewhere"];
 const ANY_WITH_ADMIN_SCOPE = ANYONE.filter((who) => who !== "readOnly");
 
 /** Each operation: who may, and arguments that aim it at the team of `newWorld`. */
@@ -106,50 +102,24 @@ const ACCESS = {
   audit_list: [ADMIN, ({ org }) => ({ org })],
 };
 
-const OUTSIDERS = ["stranger", "boundElsewhere"];
-
 const server = await fileServer();
 const { db, url } = server;
-const signingKey = await loadSigningKey(undefined, server.variables.DATA_DIR);
-const tokens = createAccessTokens(db, signingKey, createSite(url));
+const waysToCall = (op) =>
+  interfacesOf(op, { url, tools: TOOLS, endpoint: "/mcp" });
 
 async function newWorld() {
-  const { admin, org, orgPath, project, fact, add } = await newTeam(server);
-  const { user_id: userId } = await admin.call("whoami");
-  const adminsKey = (terms) => person(server, { user: admin.user, ...terms });
-  async function adminsToken(seconds) {
-    const terms = {
-      userId,
-      clientId: null,
-      scopes: [...SCOPES],
-      projectId: null,
-    };
-    const granted = await createAuthorization(db, {}, terms);
-    return {
-      id: granted.id,
-      ...holder(url, await tokens.issue(granted, seconds)),
-    };
-  }
-
-  const callers = {
+  const {
     admin,
-    member: await add("member"),
-    viewer: await add("viewer"),
-    stranger: await person(server),
-    readOnly: await adminsKey({ scopes: ["facts:read"] }),
-    bound: await adminsKey({ project }),
-    boundElsewhere: await adminsKey({
-      project: `${org}/quite-another-project`,
-    }),
-    expiredKey: await adminsKey(),
-    revokedKey: await adminsKey(),
-    expiredToken: await adminsToken(-1),
-    revokedToken: await adminsToken(600),
-    anonymous: holder(url, ""),
-  };
-  await db.query`UPDATE api_keys SET expires_at = now() WHERE id = ${callers.expiredKey.keyId}`;
-  await admin.must(`DELETE /apikeys/${callers.revokedKey.keyId}`);
-  await revokeAuthorization(db, {}, callers.revokedToken.id, "logout");
+    org,
+    orgPath,
+    project,
+    fact,
+    add,
+    userId,
+    callers,
+    adminsKey,
+    adminsToken,
+  } = await teamWithCallers(server, "facts:read");
 
   // A second organisation, which invites the admin and is open to their domain.
   const host = await person(server);
@@ -177,51 +147,11 @@ async function newWorld() {
   return { callers, targets };
 }
 
-/** The same targets with names and ids that do not exist. */
-const absent = (targets) =>
-  Object.fromEntries(
-    Object.entries(targets).map(([name, value]) => [
-      name,
-      value.replace(/[0-9a-f]{8}/, "00000000"),
-    ]),
-  );
-
-/** Each way to call an operation. */
-function interfacesOf(op) {
-  async function tool(caller, args) {
-    const response = await caller.send(op.name, args);
-    const body = await response.json();
-    return {
-      status: response.status,
-      worked: Boolean(body.result && !body.result.isError),
-      text: JSON.stringify(body),
-    };
-  }
-
-  async function route(caller, args) {
-    const filled = op.route.replace(/\{(\w+)\}/g, (_, name) =>
-      encodeURIComponent(args[name]),
-    );
-    const { status, body } = await (filled.startsWith("GET")
-      ? caller.api(`${filled}?${new URLSearchParams(args)}`)
-      : caller.api(filled, args));
-    return { status, worked: body.success, text: JSON.stringify(body) };
-  }
-  return [TOOLS.includes(op) && tool, op.route && route].filter(Boolean);
-}
-
-/** A hash of every table, apart from when credentials were last used. */
-const snapshot = () => db.query`
-  SELECT tablename, query_to_xml(format(
-    'SELECT sum(hashtext((to_jsonb(t) - ''last_used_at'')::text)) FROM %I t', tablename
-  ), false, true, '')::text AS hash
-  FROM pg_tables WHERE schemaname = current_schema() ORDER BY tablename`;
-
 test("every operation has an entry and a way to be called", () => {
   expect(Object.keys(ACCESS).sort()).toEqual(
     OPERATIONS.map(({ name }) => name).sort(),
   );
-  expect(OPERATIONS.filter((op) => interfacesOf(op).length === 0)).toBeEmpty();
+  expect(OPERATIONS.filter((op) => waysToCall(op).length === 0)).toBeEmpty();
 });
 
 const untouched = await newWorld();
@@ -230,38 +160,11 @@ for (const op of OPERATIONS) {
   const [allowed, argumentsFor] = ACCESS[op.name] ?? [];
 
   test(`${op.name} refuses all others, changing and revealing nothing`, async () => {
-    const { callers, targets } = untouched;
-    const refused = Object.keys(callers).filter(
-      (who) => !allowed.includes(who),
-    );
-    const before = await snapshot();
-
-    for (const call of interfacesOf(op)) {
-      for (const who of refused) {
-        const { worked, status, text } = await call(
-          callers[who],
-          argumentsFor(targets),
-        );
-        expect({ who, worked }).toEqual({ who, worked: false });
-        expect(ANYONE.includes(who) ? [200, 403, 404] : [401]).toContain(
-          status,
-        );
-        expect(text).not.toMatch(/Team secret|hush/);
-        if (!OUTSIDERS.includes(who)) continue;
-
-        const ofNothing = await call(
-          callers[who],
-          argumentsFor(absent(targets)),
-        );
-        const anonymised = (answer) => answer.replace(/[0-9a-f]{8}/g, "#");
-        expect(anonymised(text)).toBe(anonymised(ofNothing.text));
-      }
-    }
-    expect(await snapshot()).toEqual(before);
+    await expectRefusals(db, waysToCall(op), untouched, allowed, argumentsFor);
   });
 
   test(`${op.name} works for ${allowed?.join(", ")}`, async () => {
-    for (const call of interfacesOf(op)) {
+    for (const call of waysToCall(op)) {
       for (const who of allowed) {
         const { callers, targets } =
           op.effect === "changes" ? await newWorld() : untouched;

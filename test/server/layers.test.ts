@@ -15,6 +15,7 @@ test.each([
   ["facts", 'export * from "elysia";', false],
   ["oauth", 'export * from "../server/settings.ts";', false],
   ["mcp", 'export * from "../databases/tenants.ts";', false],
+  ["databases", 'export * from "../server/settings.ts";', false],
   ["server", 'export * from "bun";', false],
   ["cli", "export const version = Bun.version;", false],
   ["facts", 'export * from "../identity/accounts/users.ts";', true],

@@ -1,7 +1,7 @@
 /** Calls tools over plain HTTP, as a script would. */
-export function agent(url, credential) {
+export function agent(url, credential, endpoint = "/mcp") {
   function post(body, headers = {}) {
-    return fetch(`${url}/mcp`, {
+    return fetch(`${url}${endpoint}`, {
       method: "POST",
       headers: {
         authorization: `Bearer ${credential}`,

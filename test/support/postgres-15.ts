@@ -70,7 +70,9 @@ export const postgres15 = shared(async () => {
     `-p ${port} -k ${home} -c ssl=on`,
   );
   atEnd(() => run("pg_ctl", "stop", "-D", "data", "-m", "immediate"));
-  psql("CREATE ROLE app LOGIN PASSWORD 'p@ss w/rd'");
+  psql(
+    "CREATE ROLE app LOGIN PASSWORD 'p@ss w/rd'; ALTER ROLE admin PASSWORD 'secret'",
+  );
 
   return {
     port,
@@ -80,6 +82,7 @@ export const postgres15 = shared(async () => {
       psql(`CREATE DATABASE ${name} OWNER app`);
       return {
         name,
+        superuserUrl: `postgres://admin:secret@localhost:${port}/${name}`,
         url: `postgres://app:p%40ss%20w%2Frd@localhost:${port}/${name}`,
       };
     },

@@ -30,8 +30,11 @@ export const SDK_CLIENTS = [
   },
 ];
 
-export function connectWith(sdk, url, options) {
-  return connectOver(sdk, new sdk.Transport(new URL(`${url}/mcp`), options));
+export function connectWith(sdk, url, options, endpoint = "/mcp") {
+  return connectOver(
+    sdk,
+    new sdk.Transport(new URL(`${url}${endpoint}`), options),
+  );
 }
 
 export async function connectOver(sdk, transport) {

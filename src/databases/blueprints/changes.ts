@@ -8,6 +8,7 @@ import {
   type Reversal,
   readCaptured,
 } from "../postgres/captured.ts";
+import { roleName } from "../postgres/provision.ts";
 import { deadline } from "../queries.ts";
 import { lockWorkspace, type Workspace } from "../workspaces.ts";
 
@@ -76,6 +77,8 @@ async function storeChanges(
   await lockWorkspace(tx, workspace);
   const [last] = await tx.query<{ id: number }>`
     SELECT id FROM db_changes WHERE workspace_id = ${workspace.id} ORDER BY id DESC LIMIT 1`;
+  // Tools write the name of the role that they find themselves as. Each tenant has its own.
+  const ownRole = new RegExp(`"?${roleName(workspace, "owner")}"?`, "g");
   const steps = new Map<string, number>();
   let id = (last?.id ?? 0) + 1;
 
@@ -87,7 +90,7 @@ async function storeChanges(
     const added = await tx.query`
       INSERT INTO db_changes (workspace_id, id, capture_id, step, statement, tag, session,
                               runs_alone, reversal, problem, state, created_at)
-      VALUES (${workspace.id}, ${id}, ${change.captureId}, ${step}, ${change.statement},
+      VALUES (${workspace.id}, ${id}, ${change.captureId}, ${step}, ${change.statement.replace(ownRole, "CURRENT_USER")},
               ${change.tag}, ${JSON.stringify(change.session)}::text::jsonb, ${change.runsAlone},
               ${JSON.stringify(change.reversal)}::text::jsonb, ${change.problem}, 'pending',
               ${change.createdAt}::text::timestamptz)
