@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { reference } from "../../scripts/reference.ts";
+import { referencePages } from "../../scripts/reference.ts";
 import { SETTING_NAMES } from "../../src/server/settings.ts";
 import { ROOT } from "../support/binary.ts";
 
@@ -9,7 +9,8 @@ const PAGES = ["README.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 
 test("the reference is what the operations give", () => {
-  expect(read("docs/reference.md")).toBe(reference());
+  for (const [page, text] of Object.entries(referencePages()))
+    expect(read(page)).toBe(text);
 });
 
 test("the configuration page names every setting", () => {

@@ -2,7 +2,7 @@ import { pinSettings } from "../../platform/backup/catalogue.ts";
 import { verbatim } from "../../platform/sql.ts";
 import { inChunksOf } from "../backups/chunks.ts";
 import type { Progress } from "./apply.ts";
-import { OWN_RELATIONS } from "./schema/own-objects.ts";
+import { OWN_SCHEMAS } from "./schema/own-objects.ts";
 import { message, SERVER } from "./wire/messages.ts";
 import type { Session } from "./wire/session.ts";
 
@@ -35,14 +35,16 @@ export interface DumpEnd {
 const jsonFrame = (type: number, value: unknown): Buffer =>
   message(type, Buffer.from(JSON.stringify(value)));
 
-/** The qualified names of the users' relations of one kind, oldest first. */
+/** The qualified names of the relations of one kind that the blueprint made, with identity columns' sequences, oldest first. */
 export async function relationsOfKind(
   session: Session,
   kind: "r" | "S" | "m",
 ): Promise<string[]> {
   const rows = await session.query<{ name: string }>`
     SELECT format('%s.%I', relnamespace::regnamespace, relname) AS name
-    FROM ${OWN_RELATIONS} r WHERE relkind = ${kind} AND relispopulated ORDER BY oid`;
+    FROM pg_class
+    WHERE relkind = ${kind} AND relispopulated AND relnamespace IN ${OWN_SCHEMAS} AND pg_has_role(relowner, 'USAGE')
+    ORDER BY oid`;
   return rows.map(({ name }) => name);
 }
 

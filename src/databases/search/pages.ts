@@ -8,6 +8,15 @@ import configuration from "../../../docs/configuration.md" with {
 };
 import dashboard from "../../../docs/dashboard.md" with { type: "text" };
 import databases from "../../../docs/databases.md" with { type: "text" };
+import databasesOperations from "../../../docs/databases-operations.md" with {
+  type: "text",
+};
+import databasesRedis from "../../../docs/databases-redis.md" with {
+  type: "text",
+};
+import databasesReference from "../../../docs/databases-reference.md" with {
+  type: "text",
+};
 import facts from "../../../docs/facts.md" with { type: "text" };
 import freshness from "../../../docs/freshness.md" with { type: "text" };
 import importExport from "../../../docs/import-export.md" with { type: "text" };
@@ -30,6 +39,9 @@ export const PAGES: Record<string, string> = {
   "docs/configuration.md": configuration,
   "docs/dashboard.md": dashboard,
   "docs/databases.md": databases,
+  "docs/databases-operations.md": databasesOperations,
+  "docs/databases-redis.md": databasesRedis,
+  "docs/databases-reference.md": databasesReference,
   "docs/facts.md": facts,
   "docs/freshness.md": freshness,
   "docs/import-export.md": importExport,
