@@ -52,6 +52,7 @@ import {
   tenantSuspend,
 } from "./operations/tenant-lifecycle.ts";
 import { tenantGet, tenantList } from "./operations/tenants.ts";
+import { workspaceRebuild } from "./operations/workspace-rebuild.ts";
 import {
   workspaceCreate,
   workspaceDelete,
@@ -95,6 +96,7 @@ export const DATABASE_OPERATIONS: readonly HostedOperation[] = [
   ...DATABASE_TOOLS,
   workspaceDescribe,
   workspaceDelete,
+  workspaceRebuild,
   workspaceLogs,
   schemaImport,
   changeSkip,

@@ -13,7 +13,7 @@ export type AuditAction =
   | `invitation.${"created" | "withdrawn"}`
   | `member.${"joined" | "role_changed" | "removed"}`
   | `project.${"renamed" | "transferred" | "deleted" | "restored" | "erased"}`
-  | `workspace.${"created" | "deleted"}`
+  | `workspace.${"created" | "rebuilt" | "deleted"}`
   | `blueprint.${"deployed" | "amended"}`
   | `tenant.${"created" | "suspended" | "resumed" | "deleted" | "restored" | "erased" | "rolled_back"}`
   | `proxy_password.${"rotated"}`;

@@ -67,6 +67,7 @@ const ACCESS = {
     PROJECT_ADMINS,
     async () => ({ workspace_id: (await team.workspace(newName())).id }),
   ],
+  rebuild_workspace: [PROJECT_ADMINS, { workspace_id: "extra" }],
   query_workspace_dev: [WRITERS, { ...workspace, query: "SELECT 1" }],
   import_workspace_schema: [
     WRITERS,

@@ -348,3 +348,33 @@ test("bytes keep their order through chunks of any size", async () => {
     ),
   );
 });
+
+test("after the tenants' server is lost, a rollback and a rebuild bring everything back", async () => {
+  await using own = await databasesServer();
+  const shop = await withTenant("CREATE TABLE t (n int)", own);
+  await shop.design("app", "CREATE INDEX CONCURRENTLY ON t (n)");
+  await shop.deploy("app");
+  await shop.design("app", "CREATE TABLE undeployed ()");
+  expect(await shop.pending("app")).toHaveLength(1);
+  await shop.run("INSERT INTO t VALUES (1)");
+  const path = await shop.backUp();
+
+  for (const { name } of await own.db.query`SELECT name FROM db_stores`) {
+    await own.tenants.admin.script(
+      `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`,
+    );
+  }
+  expect((await failureOf(shop.run("TABLE t"))).message).toContain(
+    "roll the tenant back",
+  );
+  expect(await shop.rollBack(path)).toMatchObject({ success: true });
+  await shop.must("POST /workspaces/app/rebuild");
+  expect(await shop.pending("app")).toEqual([]);
+
+  await shop.design(
+    "app",
+    "ALTER TABLE t ADD m int DEFAULT 2; DROP INDEX t_n_idx",
+  );
+  expect((await shop.deploy("app")).status).toBe("completed");
+  expect(await shop.run("TABLE t")).toEqual([[1, 2]]);
+});

@@ -25,8 +25,8 @@ const OTHER_SERVERS_MS = 1_000;
 export interface Rollback {
   target: Target;
   backup: Backup;
-  /** Recorded, and still to be written. */
-  safetyPath: string;
+  /** Recorded, and still to be written. There is none for a database that is lost. */
+  safetyPath: string | undefined;
   /** Whether to stay at the backup's blueprint version. */
   keepsVersion: boolean;
   /** Runs in the transaction that makes the rollback take effect. */
@@ -62,7 +62,7 @@ export async function rollBack(
   async function replaceStore(): Promise<void> {
     await connections.recheck();
     await sleep(OTHER_SERVERS_MS);
-    await takeBackup(hosting, target, safetyPath, signal);
+    if (safetyPath) await takeBackup(hosting, target, safetyPath, signal);
     await assertIntact(hosting, backup, signal);
 
     await building(hosting, async (newStore) => {

@@ -75,6 +75,11 @@ async function storeChanges(
   captured: CapturedChange[],
 ): Promise<void> {
   await lockWorkspace(tx, workspace);
+  // A rebuild may have discarded the database that these come from.
+  const same =
+    await tx.query`SELECT FROM db_workspaces WHERE store = ${workspace.store}`;
+  if (same.length === 0) return;
+
   const [last] = await tx.query<{ id: number }>`
     SELECT id FROM db_changes WHERE workspace_id = ${workspace.id} ORDER BY id DESC LIMIT 1`;
   // Tools write the name of the role that they find themselves as. Each tenant has its own.

@@ -14,7 +14,7 @@ import { type Change, findChanges } from "./changes.ts";
 type Needs = Pick<Hosting, "db" | "engines">;
 
 /** Groups changes as they were committed. `from` is the version before the first of them. */
-export function toSteps(changes: Change[], from: number): Step[] {
+export function toSteps(changes: Change[], from: number): Required<Step>[] {
   const groups = [...Map.groupBy(changes, ({ step }) => step).values()];
   let version = from;
 

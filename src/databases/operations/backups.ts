@@ -172,7 +172,10 @@ export const tenantRollback = databaseOperation({
     paths: z.array(z.string()),
     safety_backup: z
       .string()
-      .describe("The storage path that undoes this rollback."),
+      .optional()
+      .describe(
+        "The storage path that undoes this rollback. A database that was lost has none.",
+      ),
   }),
   async run(context, { tenant_id, storage_path, keep_version = false }) {
     const { db, hosting, project } = context;
@@ -195,6 +198,9 @@ export const tenantRollback = databaseOperation({
       );
     assertAtRest(tenant);
 
+    const isLost =
+      target.engine === "postgres" &&
+      !(await hosting.engines.postgres.has(target));
     const safetyPath = await db.transaction(async (tx) => {
       await assertRoomFor(
         tx,
@@ -204,13 +210,15 @@ export const tenantRollback = databaseOperation({
       );
       if (!(await beginRollback(tx, tenant.id)))
         assertAtRest({ ...tenant, status: "restoring" });
-      return startBackup(
-        tx,
-        target,
-        "safety",
-        storageAt(hosting).place,
-        new Date(),
-      );
+      return isLost
+        ? undefined
+        : startBackup(
+            tx,
+            target,
+            "safety",
+            storageAt(hosting).place,
+            new Date(),
+          );
     });
 
     const isDone = await hosting.background.run(WAIT_MS, async (stopping) => {

@@ -71,6 +71,7 @@ export const tenantCreate = databaseOperation({
   async run(context, { tenant_id: name, databases }) {
     const { db, hosting, project } = context;
     const blueprints = await blueprintsFor(context, databases);
+    const password = await proxyPasswordOf(hosting, project.id);
     await assertMayAdd(db, context, name);
 
     await provision(context, blueprints, async (tx) => {
@@ -84,7 +85,6 @@ export const tenantCreate = databaseOperation({
       return id;
     });
 
-    const password = await proxyPasswordOf(hosting, project.id);
     return {
       ...presentTenant(context, await requireTenant(context, name), password),
       message: await whatIsMissing(context, blueprints),
@@ -106,6 +106,7 @@ export const tenantDatabaseAdd = databaseOperation({
   async run(context, { tenant_id: name, databases }) {
     const { db, hosting, project } = context;
     const blueprints = await blueprintsFor(context, databases);
+    const password = await proxyPasswordOf(hosting, project.id);
     const { id } = await requireTenant(context, name);
 
     async function assertAddable(tx: Queryable): Promise<string> {
@@ -130,7 +131,6 @@ export const tenantDatabaseAdd = databaseOperation({
     await assertAddable(db);
     await provision(context, blueprints, assertAddable);
 
-    const password = await proxyPasswordOf(hosting, project.id);
     return {
       ...presentTenant(context, await requireTenant(context, name), password),
       message: await whatIsMissing(context, blueprints),

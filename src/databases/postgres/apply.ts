@@ -35,7 +35,8 @@ export interface StepChange {
 /** The changes of one transaction in the workspace. */
 export interface Step {
   changes: StepChange[];
-  reaches: Progress;
+  /** Unset for a workspace, which keeps no progress. */
+  reaches?: Progress;
 }
 
 /** A change that PostgreSQL refused. */
@@ -135,7 +136,7 @@ async function applyTogether(
       });
       await run(session, change, change.statement);
     }
-    await recordProgress(session, reaches);
+    if (reaches) await recordProgress(session, reaches);
     // Deferred constraints are checked here.
     await run(session, changes.at(-1) as StepChange, "COMMIT");
   } catch (error) {
@@ -147,7 +148,7 @@ async function applyTogether(
 async function applyAlone(
   session: Session,
   change: StepChange,
-  reaches: Progress,
+  reaches: Progress | undefined,
 ): Promise<void> {
   const buildsIndex = change.tag === "CREATE INDEX";
   const reaching = (reached: string): Promise<void> =>
@@ -159,7 +160,7 @@ async function applyAlone(
 
   await reaching("");
   if (buildsIndex) await dropInvalidIndexes(session, change);
-  await reaching(`{${reaches.change},${reaches.version}}`);
+  if (reaches) await reaching(`{${reaches.change},${reaches.version}}`);
   try {
     await run(session, change, change.statement).catch((error) => {
       // An interrupted DETACH PARTITION cannot be repeated, only finished.

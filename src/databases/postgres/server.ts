@@ -50,6 +50,8 @@ export interface TenantServer extends Engine {
     signal: AbortSignal,
     work: (session: Session) => Promise<Result>,
   ): Promise<Result>;
+  /** Whether its database is on this server. */
+  has(store: Store): Promise<boolean>;
   /** Never fails: a cancel request is only ever a wish. */
   cancel(key: Buffer): Promise<void>;
   /** Ends a backend, which unlike a cancel its SQL cannot catch. Never fails. */
@@ -83,7 +85,7 @@ export function tenantServer({
       throw new AppError(
         "misconfigured",
         store.server === name
-          ? "The tenants' PostgreSQL server does not have this database, or does not let its role in. Its operator must look at that."
+          ? "The tenants' PostgreSQL server does not have this database, or does not let its role in. If it is lost, roll the tenant back or rebuild the workspace."
           : `This database is on the ${store.server} PostgreSQL server, and starlogz now uses the ${name} one. Its operator must check TENANT_POSTGRES_URL.`,
         { cause: error },
       );
@@ -125,6 +127,9 @@ export function tenantServer({
     create: (store, kind) => createDatabase(server, store, kind, passwordOf),
     drop: (store) => dropDatabase(db, store),
     query: (target, text, bounds) => runUserQuery(server, target, text, bounds),
+    has: async ({ store }) =>
+      (await db.query`SELECT FROM pg_database WHERE datname = ${store}`)
+        .length > 0,
     cancel: (key) => sendCancel(connection, key).catch(() => {}),
 
     async terminate({ store }, pid) {

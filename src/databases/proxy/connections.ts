@@ -63,7 +63,7 @@ export function trackConnections(db: Queryable, quotas: Quotas): Connections {
       ? (closureOf(current) ??
         (current.store === connection.target.store
           ? await connection.objection?.(current)
-          : "The database was rolled back. Connect again."))
+          : "The database was replaced. Connect again."))
       : "The database was deleted.";
 
     if (current) connection.target = current;
