@@ -58,6 +58,7 @@ CREATE TABLE db_changes (
   session      jsonb NOT NULL,
   -- Set for a statement that cannot run inside a transaction.
   runs_alone   boolean NOT NULL,
+  drops_data   boolean NOT NULL,
   reversal     jsonb,
   -- Why it cannot be deployed.
   problem      text,

@@ -23,10 +23,8 @@ export function startJobs(hosting: Hosting): Periodic {
       dropUnusedStores(hosting, undefined, stopping),
     ),
     every(MINUTE, log, () => trimLogs(logs, queryLog.takeActive())),
-    every(MINUTE, log, async (stopping) => {
-      await expireBackups(hosting);
-      await takeDueBackups(hosting, stopping);
-    }),
+    every(MINUTE, log, () => expireBackups(hosting)),
+    every(MINUTE, log, (stopping) => takeDueBackups(hosting, stopping)),
     every(60 * MINUTE, log, async () => {
       await emptyTenantTrash(db);
       await expireLogs(logs, db, settings.logDays);

@@ -13,7 +13,7 @@ export function deadline(what: string, ms = REQUEST_MS): AbortSignal {
     controller.abort(
       new AppError(
         "bad_request",
-        `${what} was stopped at the limit of ${ms / 1000} seconds.`,
+        `${what} was stopped at the limit of ${ms > 120_000 ? `${ms / 60_000} minutes` : `${ms / 1000} seconds`}.`,
       ),
     );
   setTimeout(late, ms).unref();

@@ -76,6 +76,14 @@ export async function keepStore(
   );
 }
 
+/** For a replaced store that was not found. It may only be elsewhere, so it is never dropped. */
+export async function forgetStore(
+  tx: Queryable,
+  { store }: Store,
+): Promise<void> {
+  await tx.query`DELETE FROM db_stores WHERE name = ${store}`;
+}
+
 /** After deleting the records of workspaces or tenants' databases: erases their data and logs. */
 export async function dropStoresNow(
   hosting: Needs & Pick<Hosting, "connections" | "queryLog">,

@@ -207,6 +207,10 @@ test("an id from another project leads nowhere, and scopes for facts give nothin
   expect((await factsOnly.api("GET /tenants")).body.error).toContain(
     "databases:read",
   );
+  expect(
+    (await factsOnly.api(`DELETE /projects/${encodeURIComponent(project)}`))
+      .body.error,
+  ).toContain("databases:write");
   for (const who of [factsOnly, callers.viewer]) {
     expect(
       await who.must(`POST /projects/${encodeURIComponent(project)}/switch`),

@@ -318,10 +318,7 @@ test("the schedule backs up what is due, and retention keeps the newest whatever
       ({ type, status }) => type === "scheduled" && status === "completed",
     ),
   );
-  expect((await shop.backups()).map(({ type }) => type)).toEqual([
-    "scheduled",
-    "manual",
-  ]);
+  await until(() => !existsSync(fileOf(older, own)));
   expect([older, newer].map((path) => existsSync(fileOf(path, own)))).toEqual([
     false,
     true,
@@ -367,7 +364,10 @@ test("after the tenants' server is lost, a rollback and a rebuild bring everythi
   expect((await failureOf(shop.run("TABLE t"))).message).toContain(
     "roll the tenant back",
   );
-  expect(await shop.rollBack(path)).toMatchObject({ success: true });
+  expect((await shop.rollBack(path)).error).toContain("recreate");
+  expect(await shop.rollBack(path, { recreate: true })).toMatchObject({
+    success: true,
+  });
   await shop.must("POST /workspaces/app/rebuild");
   expect(await shop.pending("app")).toEqual([]);
 
@@ -377,4 +377,39 @@ test("after the tenants' server is lost, a rollback and a rebuild bring everythi
   );
   expect((await shop.deploy("app")).status).toBe("completed");
   expect(await shop.run("TABLE t")).toEqual([[1, 2]]);
+});
+
+test("checks that depend on the time or on other tables do not keep rows from coming back", async () => {
+  const shop = await withTenant(`
+    CREATE FUNCTION known(int) RETURNS boolean LANGUAGE plpgsql AS 'BEGIN RETURN $1 IN (TABLE later); END';
+    CREATE TABLE earlier (n int CONSTRAINT known CHECK (known(n)), due timestamptz CONSTRAINT ahead CHECK (due > now()));
+    CREATE TABLE later (n int)`);
+  await shop.run(
+    "INSERT INTO later VALUES (1); INSERT INTO earlier VALUES (1, now() + interval '1 microsecond')",
+  );
+  const { contents } = await shop.everything();
+
+  expect((await shop.rollBack(await shop.backUp())).success).toBe(true);
+  const restored = await shop.everything();
+  expect(restored.contents).toEqual(contents);
+  expect(restored.constraints).toEqual(
+    expect.arrayContaining([
+      { conname: "known", convalidated: true },
+      { conname: "ahead", convalidated: false },
+    ]),
+  );
+});
+
+test("a table that stays locked fails the backup, and a full server postpones it", async () => {
+  const shop = await withTenant("CREATE TABLE t ()");
+  await using holder = await shop.connect("app__acme");
+  await holder.query("BEGIN; LOCK t");
+  expect((await shop.api("POST /tenants/acme/backup")).body.error).toContain(
+    "lock timeout",
+  );
+
+  await server.tenants.admin.script(
+    `ALTER DATABASE ${(await holder.rows("SELECT current_database() AS name"))[0].name} CONNECTION LIMIT 0`,
+  );
+  expect((await shop.api("POST /tenants/acme/backup")).status).toBe(503);
 });

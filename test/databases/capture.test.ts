@@ -1,5 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
+import { splitStatements } from "../../src/databases/postgres/scanner.ts";
+import { parseStatements } from "../../src/databases/postgres/statements.ts";
 import { fileDatabasesServer, newProject } from "../support/databases.ts";
 
 const server = await fileDatabasesServer({ QUOTA_WORKSPACES: "100" });
@@ -210,5 +212,90 @@ test("whatever is sent, the changes are exactly the tables that came to exist", 
       },
     ),
     { numRuns: 40 },
+  );
+});
+
+test("DDL is found beside megabytes of data, and in a statement too long to parse", async () => {
+  const long = `CREATE VIEW j2 AS SELECT '${"x".repeat(200_000)}' AS x`;
+  const changes = await captured(
+    `CREATE TABLE j1 (n int); INSERT INTO j1 VALUES ${"(1),".repeat(100_000)}(1); ${long}; DROP TABLE j1`,
+  );
+  expect(statements(changes)).toEqual([
+    "CREATE TABLE j1 (n int)",
+    long,
+    "DROP TABLE j1",
+  ]);
+});
+
+test("the scanner splits SQL where PostgreSQL's parser does", async () => {
+  const hazard = fc
+    .array(
+      fc.constantFrom(
+        ";",
+        "(",
+        ")",
+        "--",
+        "/*",
+        "*/",
+        "$$",
+        "$a$",
+        "\\",
+        "'",
+        '"',
+        "\n",
+        " end ",
+        "é",
+      ),
+      { maxLength: 5 },
+    )
+    .map((parts) => parts.join(""));
+  const value = fc.oneof(
+    hazard.map((text) => `'${text.replaceAll("'", "''")}'`),
+    hazard.map((text) => `E'${text.replace(/['\\]/g, "\\$&")}'`),
+    hazard.map((text) => `E'a''${text.replace(/['\\]/g, "\\$&")}'\n'\\''`),
+    hazard.map((text) => `$q$${text} $q$`),
+    hazard.map((text) => `(SELECT 1 AS "x${text.replaceAll('"', '""')}")`),
+    hazard.map((text) => `1 /* /* ${text.replace(/\*/g, "")} */ ; */`),
+    hazard.map((text) => `1 -- ${text.replaceAll("\n", "")}\n + 1`),
+    fc.constantFrom(
+      "a$b$c",
+      "$1",
+      "CASE WHEN true THEN 1 END",
+      "date'\\'",
+      "t.end",
+      "(SELECT 1 AS case)",
+    ),
+  );
+  const statement = fc
+    .tuple(value, value)
+    .chain(([a, b]) =>
+      fc.constantFrom(
+        `SELECT ${a}, ${b}`,
+        `CREATE OR REPLACE FUNCTION f() RETURNS int BEGIN ATOMIC SELECT ${a}; SELECT ${b}; END`,
+        `CREATE PROCEDURE p() BEGIN /* empty */ ATOMIC END`,
+        `CREATE RULE r AS ON INSERT TO t DO (SELECT ${a}; SELECT ${b})`,
+        `CREATE FUNCTION begin() RETURNS int RETURN ${a}`,
+        "BEGIN",
+        "END",
+      ),
+    );
+
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(
+        fc.tuple(
+          statement,
+          fc.constantFrom(";", ";;\n", "; -- c;\n", ";/* ; */"),
+        ),
+        { maxLength: 5 },
+      ),
+      async (parts) => {
+        const sql = parts.flat().join("");
+        expect([...splitStatements(sql)]).toEqual(
+          (await parseStatements(sql)).map(({ text }) => text),
+        );
+      },
+    ),
+    { numRuns: 400 },
   );
 });

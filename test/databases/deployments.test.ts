@@ -371,8 +371,68 @@ test("what a tenant has applied is not applied again, though the server never he
   });
   expect(
     await direct.rows(
-      "SELECT *, (SELECT count(*)::int FROM pg_indexes WHERE tablename = 'items') FROM starlogz.progress",
+      "SELECT change, version, (SELECT count(*)::int FROM pg_indexes WHERE tablename = 'items') FROM starlogz.progress",
     ),
   ).toEqual([{ change: 3, version: 2, count: 2 }]);
   expect(await shop.versions()).toEqual([2]);
+});
+
+test("a change that drops data is flagged, and can be amended to save it first", async () => {
+  const shop = await withTenants("acme");
+  await shop.query("app", "acme", "INSERT INTO items VALUES (1, 'precious')");
+  await shop.change(
+    "ALTER TABLE items ADD title text; UPDATE items SET title = name; ALTER TABLE items DROP name",
+    "REVOKE ALL ON SCHEMA public FROM PUBLIC",
+  );
+  expect((await shop.pending("app")).map(({ warning }) => warning)).toEqual([
+    undefined,
+    expect.stringContaining("amend"),
+    undefined,
+  ]);
+
+  await shop.must("PUT /blueprints/app/changes/3", {
+    statement: "UPDATE items SET title = name; ALTER TABLE items DROP name",
+  });
+  await shop.deploy("app");
+  expect(await shop.query("app", "acme", "SELECT title FROM items")).toEqual([
+    ["precious"],
+  ]);
+});
+
+test("an index whose build failed in the workspace reaches tenants once it is built again", async () => {
+  const shop = await withTenants("acme");
+  await using client = await shop.connect("app_workspace");
+  const build = "CREATE UNIQUE INDEX CONCURRENTLY once ON items (id)";
+  await client.query("INSERT INTO items VALUES (1), (1)");
+  await client.failure(build);
+  await client.query("DELETE FROM items");
+
+  expect((await client.failure("REINDEX INDEX once")).hint).toContain(
+    "create it again",
+  );
+  await shop.change("DROP INDEX once", build, "REINDEX INDEX once");
+  expect((await shop.deploy("app")).status).toBe("completed");
+  expect(await shop.query("app", "acme", "SELECT to_regclass('once')")).toEqual(
+    [["once"]],
+  );
+});
+
+test("a tenant that is ahead of restored records is reported, not taken for done", async () => {
+  const shop = await withTenants("acme");
+  await shop.change("ALTER TABLE items ADD a int");
+  const { id } = await shop.deploy("app");
+  await server.db.query`
+    WITH undone AS (DELETE FROM db_deployments WHERE id = ${id} RETURNING workspace_id AS id),
+         changes AS (DELETE FROM db_changes WHERE workspace_id IN (TABLE undone) AND version = 2),
+         versions AS (DELETE FROM db_versions WHERE workspace_id IN (TABLE undone) AND version = 2),
+         tenants AS (UPDATE db_tenant_databases SET version = 1 WHERE workspace_id IN (TABLE undone))
+    UPDATE db_workspaces SET version = 1 WHERE id IN (TABLE undone)`;
+
+  await shop.change("ALTER TABLE items ADD b int");
+  expect((await shop.deploy("app")).results).toMatchObject([
+    {
+      status: "failed",
+      error: expect.stringContaining("changes that the blueprint lacks"),
+    },
+  ]);
 });

@@ -14,10 +14,11 @@ export const RICH_SCHEMA = `
   ALTER TABLE teams ADD FOREIGN KEY (lead) REFERENCES users;
   CREATE INDEX users_named ON users (lower(name)) WHERE team IS NOT NULL;
   CREATE TABLE admins (level int) INHERITS (users);
-  CREATE TABLE events (at date NOT NULL, t text, matches int, PRIMARY KEY (at)) PARTITION BY RANGE (at);
+  CREATE TABLE events (at date NOT NULL, t text, matches int, who int REFERENCES users, PRIMARY KEY (at)) PARTITION BY RANGE (at);
   CREATE TABLE events_2030 PARTITION OF events FOR VALUES FROM ('2030-01-01') TO ('2031-01-01');
   CREATE INDEX ON events (t);
   CREATE TABLE "Odd ""one"""."select" ("a b" text, CHECK ("a b" <> ''));
+  CREATE TABLE line (point text);
   CREATE TABLE trail (what text);
   CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO trail VALUES (tg_name); RETURN NEW; END $$;
   CREATE TRIGGER usual AFTER INSERT ON users FOR EACH ROW EXECUTE FUNCTION note();

@@ -9,6 +9,8 @@ export type BackupType = (typeof BACKUP_TYPES)[number];
 
 export const LEASE_END: Statement = sql`now() + interval '15 seconds'`;
 export const RENEW_MS = 4_000;
+/** For a backup, and for a rollback. */
+export const LONGEST_MS = 4 * 3_600_000;
 
 /** One database at one moment. */
 export interface Backup {

@@ -10,12 +10,17 @@ import { applyChanges, upgradeStore } from "../blueprints/upgrade.ts";
 import { engineOf, type Store } from "../engine.ts";
 import type { Hosting } from "../hosting.ts";
 import { whileRenewing } from "../lease.ts";
-import { ChangeFailed, recordProgress } from "../postgres/apply.ts";
+import {
+  ChangeFailed,
+  NO_PROGRESS,
+  recordProgress,
+} from "../postgres/apply.ts";
 import { loadData } from "../postgres/load.ts";
-import { building, keepStore } from "../stores.ts";
+import { deadline } from "../queries.ts";
+import { building, forgetStore, keepStore } from "../stores.ts";
 import type { Target } from "../targets.ts";
 import { through } from "./compression.ts";
-import { type Backup, LEASE_END, RENEW_MS } from "./records.ts";
+import { type Backup, LEASE_END, LONGEST_MS, RENEW_MS } from "./records.ts";
 import { storageAt } from "./storage.ts";
 import { takeBackup } from "./take.ts";
 
@@ -53,8 +58,12 @@ export async function beginRollback(
 export async function rollBack(
   hosting: Hosting,
   rollback: Rollback,
-  signal: AbortSignal,
+  stopping: AbortSignal,
 ): Promise<void> {
+  const signal = AbortSignal.any([
+    stopping,
+    deadline("The rollback", LONGEST_MS),
+  ]);
   const { db, connections, log } = hosting;
   const { target, backup, safetyPath } = rollback;
   const isStillOurs = sql`id = ${target.tenantId} AND restoring_until > now()`;
@@ -144,7 +153,7 @@ async function restore(
           target.workspaceId,
           sql`state = 'published' AND id <= ${progress.change}`,
         );
-        await applyChanges(owner, changes, { change: 0, version: 0 });
+        await applyChanges(owner, changes, NO_PROGRESS);
         await recordProgress(owner, progress);
       }),
     ),
@@ -162,7 +171,7 @@ function explainUpgrade(error: unknown): never {
 /** Returns the version that the store must still reach, if it is behind the tenant. */
 async function swap(
   tx: Queryable,
-  { target, keepsVersion, onCommit }: Rollback,
+  { target, keepsVersion, safetyPath, onCommit }: Rollback,
   store: Store,
   version: number,
 ): Promise<number | undefined> {
@@ -180,6 +189,7 @@ async function swap(
   await keepStore(tx, store);
   await tx.query`UPDATE db_tenant_databases SET store = ${store.store}, version = ${version} WHERE id = ${target.id}`;
   await tx.query`UPDATE db_tenants SET restoring_until = NULL, rollback_error = NULL WHERE id = ${target.tenantId}`;
+  if (!safetyPath) await forgetStore(tx, target);
   await onCommit(tx);
   return undefined;
 }

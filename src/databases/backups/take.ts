@@ -7,15 +7,17 @@ import type { Hosting } from "../hosting.ts";
 import { whileRenewing } from "../lease.ts";
 import { lockSchema } from "../postgres/apply.ts";
 import { dumpData } from "../postgres/dump.ts";
+import { describeError, PostgresError } from "../postgres/wire/errors.ts";
+import { deadline } from "../queries.ts";
 import type { Target } from "../targets.ts";
 import { inChunksOf } from "./chunks.ts";
 import { through } from "./compression.ts";
-import { LEASE_END, RENEW_MS } from "./records.ts";
+import { LEASE_END, LONGEST_MS, RENEW_MS } from "./records.ts";
 import { storageAt } from "./storage.ts";
 
 const CHUNK_BYTES = 256 * 1024;
-/** About five minutes, for a deployment or another backup to end. */
-const SCHEMA_LOCK_TRIES = 3_000;
+/** About a minute, for a deployment or another backup to end. */
+const SCHEMA_LOCK_TRIES = 600;
 
 type Needs = Pick<Hosting, "db" | "engines" | "settings" | "dataDir" | "log">;
 
@@ -24,8 +26,12 @@ export async function takeBackup(
   hosting: Needs,
   target: Target,
   path: string,
-  signal: AbortSignal,
+  stopping: AbortSignal,
 ): Promise<void> {
+  const signal = AbortSignal.any([
+    stopping,
+    deadline("The backup", LONGEST_MS),
+  ]);
   const { db, engines, log } = hosting;
   const storage = storageAt(hosting);
   const hash = createHash("sha256");
@@ -82,7 +88,13 @@ export async function takeBackup(
         "The tenant was deleted during its backup.",
       );
   } catch (thrown) {
-    const error = publicError(thrown, log);
+    const error =
+      thrown instanceof PostgresError
+        ? new AppError(
+            "conflict",
+            `PostgreSQL stopped the backup: ${describeError(thrown.fields)}`,
+          )
+        : publicError(thrown, log);
     // If the record may have been completed after all, its file must stay.
     const failed = await db.query`
       UPDATE db_backups SET error = ${error.message}, held_until = now()

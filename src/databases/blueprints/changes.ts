@@ -13,7 +13,9 @@ import { deadline } from "../queries.ts";
 import { lockWorkspace, type Workspace } from "../workspaces.ts";
 
 export interface Change extends StepChange {
+  mark: string;
   step: number;
+  dropsData: boolean;
   state: "pending" | "skipped" | "reverted" | "published";
   version: number | null;
   reversal: Reversal | null;
@@ -28,7 +30,8 @@ export function findChanges(
   condition: Statement,
 ): Promise<Change[]> {
   return db.query<Change>`
-    SELECT id, step, statement, tag, session, runs_alone AS "runsAlone", state, version,
+    SELECT id, capture_id AS mark, step, drops_data AS "dropsData",
+           statement, tag, session, runs_alone AS "runsAlone", state, version,
            reversal, problem, created_at AS "createdAt"
     FROM db_changes
     WHERE workspace_id = ${workspaceId} AND ${condition}
@@ -94,9 +97,10 @@ async function storeChanges(
     const step = steps.get(change.xid) ?? id;
     const added = await tx.query`
       INSERT INTO db_changes (workspace_id, id, capture_id, step, statement, tag, session,
-                              runs_alone, reversal, problem, state, created_at)
+                              runs_alone, drops_data, reversal, problem, state, created_at)
       VALUES (${workspace.id}, ${id}, ${change.captureId}, ${step}, ${change.statement.replace(ownRole, "CURRENT_USER")},
               ${change.tag}, ${JSON.stringify(change.session)}::text::jsonb, ${change.runsAlone},
+              ${change.dropsData},
               ${JSON.stringify(change.reversal)}::text::jsonb, ${change.problem}, 'pending',
               ${change.createdAt}::text::timestamptz)
       ON CONFLICT (workspace_id, capture_id) DO NOTHING

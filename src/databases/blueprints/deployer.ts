@@ -4,6 +4,7 @@ import { sql } from "../../platform/sql.ts";
 import type { Store } from "../engine.ts";
 import type { Hosting } from "../hosting.ts";
 import { whileRenewing } from "../lease.ts";
+import { deadline } from "../queries.ts";
 import { upgradeStore } from "./upgrade.ts";
 
 /*
@@ -13,7 +14,7 @@ import { upgradeStore } from "./upgrade.ts";
  */
 const LEASE_END = sql`now() + interval '5 seconds'`;
 const RENEW_MS = 1_500;
-const LONGEST_TASK_MINUTES = 60;
+const LONGEST_TASK_MS = 60 * 60_000;
 
 type Needs = Pick<
   Hosting,
@@ -105,17 +106,6 @@ async function perform(
   const started = performance.now();
   let reached = 0;
 
-  const late = new AbortController();
-  const timer = setTimeout(
-    () =>
-      late.abort(
-        new AppError(
-          "conflict",
-          `It was stopped at the limit of ${LONGEST_TASK_MINUTES} minutes.`,
-        ),
-      ),
-    LONGEST_TASK_MINUTES * 60_000,
-  );
   const failure = await whileRenewing(
     RENEW_MS,
     () =>
@@ -124,7 +114,10 @@ async function perform(
       upgradeStore(hosting, {
         ...task,
         store: task,
-        signal: AbortSignal.any([stopping, late.signal]),
+        signal: AbortSignal.any([
+          stopping,
+          deadline("The deployment to this tenant", LONGEST_TASK_MS),
+        ]),
         onVersion(version) {
           reached = version;
         },
@@ -133,7 +126,6 @@ async function perform(
     () => undefined,
     (error) => publicError(error, log),
   );
-  clearTimeout(timer);
 
   const same = await db.query`
     UPDATE db_tenant_databases SET version = greatest(version, ${reached})

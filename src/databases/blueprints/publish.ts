@@ -4,7 +4,7 @@ import { AppError } from "../../platform/errors.ts";
 import { sql } from "../../platform/sql.ts";
 import type { Hosting } from "../hosting.ts";
 import type { Limits } from "../limits.ts";
-import { ChangeFailed } from "../postgres/apply.ts";
+import { ChangeFailed, NO_PROGRESS } from "../postgres/apply.ts";
 import type { Session } from "../postgres/wire/session.ts";
 import { deadline } from "../queries.ts";
 import { building } from "../stores.ts";
@@ -63,7 +63,7 @@ export function rehearse<Result>(
       "owner",
       deadline("Trying the changes on an empty tenant"),
       async (session) => {
-        await applyChanges(session, changes, { change: 0, version: 0 });
+        await applyChanges(session, changes, NO_PROGRESS);
         return inspect(session);
       },
     );

@@ -1,3 +1,5 @@
+import type { Queryable } from "../../platform/database.ts";
+import { AppError } from "../../platform/errors.ts";
 import { sql } from "../../platform/sql.ts";
 import type { Store } from "../engine.ts";
 import type { Hosting } from "../hosting.ts";
@@ -22,7 +24,10 @@ export function toSteps(changes: Change[], from: number): Required<Step>[] {
     const last = group.at(-1) as Change;
     const endsVersion = groups[index + 1]?.[0]?.version !== last.version;
     if (endsVersion) version = last.version ?? version;
-    return { changes: group, reaches: { change: last.id, version } };
+    return {
+      changes: group,
+      reaches: { change: last.id, mark: last.mark, version },
+    };
   });
 }
 
@@ -64,22 +69,37 @@ export async function upgradeStore(
     signal,
     async (session) => {
       const found = await lockSchema(session);
-      onVersion?.(found.version);
-      if (found.version >= version) return;
+      await assertKnown(db, workspaceId, found);
+      onVersion?.(Math.min(found.version, version));
 
       const missing = await findChanges(
         db,
         workspaceId,
         sql`id > ${found.change} AND version <= ${version}`,
       );
-      const { change } = await applyChanges(
-        session,
-        missing,
-        found,
-        (reached) => onVersion?.(reached.version),
+      const reached = await applyChanges(session, missing, found, (step) =>
+        onVersion?.(step.version),
       );
-      await recordProgress(session, { change, version });
+      if (reached.version < version)
+        await recordProgress(session, { ...reached, version });
       onVersion?.(version);
     },
+  );
+}
+
+async function assertKnown(
+  db: Queryable,
+  workspaceId: string,
+  { change, mark }: Progress,
+): Promise<void> {
+  const [known] = await findChanges(
+    db,
+    workspaceId,
+    sql`id = ${change} AND state = 'published'`,
+  );
+  if (change === 0 || known?.mark === mark) return;
+  throw new AppError(
+    "conflict",
+    "The tenant has changes that the blueprint lacks, as after a restore of an older starlogz backup. Restore a newer one, or roll the tenant back.",
   );
 }

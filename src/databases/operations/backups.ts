@@ -156,6 +156,10 @@ export const tenantRollback = databaseOperation({
   input: z.object({
     tenant_id: nameField,
     storage_path: z.string().trim().describe("From list_backups."),
+    recreate: z
+      .boolean()
+      .optional()
+      .describe("Go on without a safety backup if the database is lost."),
     keep_version: z
       .boolean()
       .optional()
@@ -177,7 +181,10 @@ export const tenantRollback = databaseOperation({
         "The storage path that undoes this rollback. A database that was lost has none.",
       ),
   }),
-  async run(context, { tenant_id, storage_path, keep_version = false }) {
+  async run(
+    context,
+    { tenant_id, storage_path, keep_version = false, recreate },
+  ) {
     const { db, hosting, project } = context;
     const tenant = await requireTenant(context, tenant_id);
     const [backup] = await findBackups(
@@ -201,6 +208,13 @@ export const tenantRollback = databaseOperation({
     const isLost =
       target.engine === "postgres" &&
       !(await hosting.engines.postgres.has(target));
+    if (isLost && !recreate) {
+      throw new AppError(
+        "conflict",
+        "The tenant's database is not on the PostgreSQL server in use, so no safety backup can be taken. If it is really lost, and TENANT_POSTGRES_URL is right, roll back with recreate.",
+      );
+    }
+
     const safetyPath = await db.transaction(async (tx) => {
       await assertRoomFor(
         tx,

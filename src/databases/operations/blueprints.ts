@@ -2,7 +2,11 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { AppError } from "../../platform/errors.ts";
 import { sql } from "../../platform/sql.ts";
-import { type Change, findChanges } from "../blueprints/changes.ts";
+import {
+  type Change,
+  collectChanges,
+  findChanges,
+} from "../blueprints/changes.ts";
 import { rehearse } from "../blueprints/publish.ts";
 import { ENGINE_TITLES } from "../engine.ts";
 import {
@@ -148,9 +152,9 @@ export const versionList = databaseOperation({
 
 export const changeAmend = databaseOperation({
   name: "amend_blueprint_change",
-  title: "Amend a deployed change",
+  title: "Amend a change",
   description:
-    "Replace a deployed change for the tenants that have not got it, when their data keeps it from working. The new SQL may change data too, and must lead to the same schema.",
+    "Replace a pending or deployed change for the tenants that have not got it, to move or fill in data along with it. The new SQL must lead to the same schema.",
   route: "PUT /blueprints/{name}/changes/{ddl_id}",
   access: "write",
   effect: "changes",
@@ -160,16 +164,17 @@ export const changeAmend = databaseOperation({
   async run(context, { name, ddl_id, statement }) {
     const { db, hosting } = context;
     const blueprint = await requireBlueprint(context, name);
+    await collectChanges(hosting, blueprint);
     const before = await findChanges(
       db,
       blueprint.id,
-      sql`state = 'published' AND id <= ${ddl_id}`,
+      sql`state IN ('published', 'pending') AND id <= ${ddl_id}`,
     );
     const change = before.pop();
     if (change?.id !== ddl_id)
       throw new AppError(
         "not_found",
-        `Blueprint '${name}' has no deployed change ${ddl_id}.`,
+        `Blueprint '${name}' has no pending or deployed change ${ddl_id}.`,
       );
 
     const amended = {
@@ -192,7 +197,7 @@ export const changeAmend = databaseOperation({
       });
     });
     return {
-      message: `Change ${ddl_id} was amended. Resume the deployment, or deploy again.`,
+      message: `Change ${ddl_id} was amended. Deploy, or resume the deployment.`,
     };
   },
 });

@@ -19,6 +19,9 @@ import {
 } from "../workspaces.ts";
 import { inWorkspace } from "./schema.ts";
 
+const DROPS_DATA =
+  "It drops a table or a column, with its data in every tenant. An UPDATE or INSERT that saved that data in the workspace is not deployed: amend this change to do that first.";
+
 export const ddlId = z
   .int()
   .min(0, "less than 0.")
@@ -34,6 +37,7 @@ export const changeSchema = z.object({
       "Changes with the same number are deployed together or not at all.",
     ),
   revertible: z.boolean(),
+  warning: z.string().optional(),
   problem: z.string().optional(),
   created_at: z.iso.datetime(),
 });
@@ -45,6 +49,8 @@ export function presentChange(change: Change): z.output<typeof changeSchema> {
     type: change.tag,
     transaction: change.step,
     revertible: change.state === "pending" && change.reversal !== null,
+    warning:
+      change.dropsData && change.state === "pending" ? DROPS_DATA : undefined,
     problem: change.problem ?? undefined,
     created_at: change.createdAt.toISOString(),
   };

@@ -8,7 +8,7 @@ import type { Hosting } from "../hosting.ts";
 import { auditChange, databaseOperation } from "../operation.ts";
 import { applyStep } from "../postgres/apply.ts";
 import { deadline } from "../queries.ts";
-import { building, keepStore } from "../stores.ts";
+import { building, forgetStore, keepStore } from "../stores.ts";
 import {
   lockWorkspace,
   nameField,
@@ -32,6 +32,9 @@ export const workspaceRebuild = databaseOperation({
     const workspace = await requireWorkspace(context, workspace_id);
     const { id, name, engine, mode } = workspace;
 
+    const isLost =
+      engine === "postgres" && !(await hosting.engines.postgres.has(workspace));
+
     await building(hosting, async (newStore) => {
       const store = await newStore(
         engine,
@@ -50,6 +53,7 @@ export const workspaceRebuild = databaseOperation({
         await keepStore(tx, store);
         await tx.query`UPDATE db_workspaces SET store = ${store.store} WHERE id = ${id}`;
         await tx.query`UPDATE db_changes SET state = 'reverted' WHERE workspace_id = ${id} AND state <> 'published'`;
+        if (isLost) await forgetStore(tx, workspace);
         await auditChange(tx, context, "workspace.rebuilt", {
           workspace: name,
         });

@@ -21,8 +21,12 @@ const SCHEMA_LOCK_TRIES = 20;
 /** What a tenant's database records of itself. */
 export interface Progress {
   change: number;
+  /** Tells that change from another of the same number, as after older records are restored. */
+  mark: string;
   version: number;
 }
+
+export const NO_PROGRESS: Progress = { change: 0, mark: "", version: 0 };
 
 export interface StepChange {
   id: number;
@@ -67,7 +71,7 @@ export async function lockSchema(
       only,
     );
     if (isMine)
-      return session.query<Progress>`SELECT change, version FROM starlogz.progress`.then(
+      return session.query<Progress>`SELECT change, mark, version FROM starlogz.progress`.then(
         only,
       );
     await sleep(100);
@@ -80,9 +84,9 @@ export async function lockSchema(
 
 export async function recordProgress(
   session: Session,
-  { change, version }: Progress,
+  { change, mark, version }: Progress,
 ): Promise<void> {
-  await session.query`UPDATE starlogz.progress SET change = ${change}, version = ${version}`;
+  await session.query`UPDATE starlogz.progress SET change = ${change}, mark = ${mark}, version = ${version}`;
 }
 
 /** Applies a step whole or not at all, with its progress. */
@@ -108,7 +112,12 @@ async function run(
   change: StepChange,
   statement: string,
 ): Promise<void> {
-  await session.script(statement).catch((error) => {
+  // The workspace may have dropped what a failed concurrent build left, which no tenant has.
+  const lenient = statement.replace(
+    /^DROP\s+INDEX(\s+CONCURRENTLY)?\s+(?!\s|CONCURRENTLY\s|IF\s)/i,
+    "$&IF EXISTS ",
+  );
+  await session.script(lenient).catch((error) => {
     const isRefusal =
       error instanceof PostgresError && error.fields.severity === "ERROR";
     throw isRefusal ? new ChangeFailed(change, error) : error;
@@ -160,7 +169,7 @@ async function applyAlone(
 
   await reaching("");
   if (buildsIndex) await dropInvalidIndexes(session, change);
-  if (reaches) await reaching(`{${reaches.change},${reaches.version}}`);
+  if (reaches) await reaching(JSON.stringify(reaches));
   try {
     await run(session, change, change.statement).catch((error) => {
       // An interrupted DETACH PARTITION cannot be repeated, only finished.

@@ -20,6 +20,7 @@ CREATE TABLE starlogz.captured (
   session    jsonb NOT NULL,
   -- What it made or changed, and for a table the columns that are new.
   objects    jsonb NOT NULL,
+  drops_data boolean NOT NULL,
   -- Set when the server is taking back a change: that change's id.
   reverts    text,
   created_at timestamptz NOT NULL DEFAULT clock_timestamp()
@@ -60,13 +61,16 @@ DECLARE
   kind text := CASE WHEN callers IS NULL THEN 'starlogz.sent' ELSE 'starlogz.nested' END;
   key bigint := hashtextextended(concat(extract(epoch FROM statement_timestamp()), callers), 0);
   temporary constant text := '\mpg_temp(_\d+)?\.';
+  dropped text := coalesce(current_setting('starlogz.dropped', true), '');
   source text;
   objects jsonb;
 BEGIN
   IF event = 'sql_drop' THEN
     IF EXISTS (SELECT FROM pg_event_trigger_dropped_objects()
                WHERE original AND NOT is_temporary AND object_identity !~ temporary) THEN
-      PERFORM set_config('starlogz.dropped', 'on', true);
+      PERFORM set_config('starlogz.dropped', CASE WHEN bool_or(object_type IN ('table', 'table column'))
+                                                  THEN 'data' ELSE 'other' END, true)
+      FROM pg_event_trigger_dropped_objects();
     END IF;
     RETURN;
   END IF;
@@ -75,6 +79,12 @@ BEGIN
     depth := greatest(depth - 1, 0);
   END IF;
   PERFORM set_config('starlogz.depth', (depth + (event = 'ddl_command_start')::integer)::text, true);
+  IF tag = 'REINDEX' AND EXISTS (SELECT FROM pg_index JOIN pg_class ON oid = indexrelid
+                                 WHERE NOT indisvalid AND relkind = 'i') THEN
+    RAISE feature_not_supported USING
+      MESSAGE = 'an index whose build failed is in no blueprint, and REINDEX would not put it there',
+      HINT = 'Drop the invalid index, and create it again.';
+  END IF;
   -- These two change data, not the schema.
   IF depth > 0 OR tag IN ('REINDEX', 'REFRESH MATERIALIZED VIEW') THEN
     RETURN;
@@ -95,7 +105,7 @@ BEGIN
   FROM pg_event_trigger_ddl_commands()
   WHERE coalesce(object_identity, '') !~ temporary;
   -- It did nothing, as IF EXISTS may, or touched only what is temporary.
-  IF objects IS NULL AND current_setting('starlogz.dropped', true) IS DISTINCT FROM 'on' THEN
+  IF objects IS NULL AND dropped = '' THEN
     RETURN;
   END IF;
 
@@ -111,7 +121,7 @@ BEGIN
       HINT = 'Send the data apart from the schema.';
   END IF;
 
-  INSERT INTO starlogz.captured (source_key, source, ordinal, tag, session, objects, reverts)
+  INSERT INTO starlogz.captured (source_key, source, ordinal, tag, session, objects, drops_data, reverts)
   SELECT key,
          CASE WHEN NOT EXISTS (SELECT FROM starlogz.captured
                                WHERE xid = pg_current_xact_id() AND source_key = key) THEN source END,
@@ -119,6 +129,7 @@ BEGIN
          tag,
          jsonb_object_agg(name, current_setting(name)) || jsonb_build_object('search_path', users_path),
          coalesce(objects, '[]'),
+         dropped = 'data',
          nullif(current_setting('starlogz.reverts', true), '')
   FROM unnest(ARRAY['check_function_bodies', 'standard_conforming_strings',
                     'DateStyle', 'IntervalStyle', 'TimeZone']) AS name;

@@ -1,9 +1,9 @@
+import type { Node } from "libpg-query";
 import type { Queryable } from "../../platform/database.ts";
 import { identifier } from "../../platform/sql.ts";
 import {
-  isDdl,
-  type ParsedStatement,
-  parseStatements,
+  type DdlStatement,
+  ddlIn,
   runsAlone,
   tableCommands,
 } from "./statements.ts";
@@ -26,6 +26,7 @@ export interface CapturedChange {
   tag: string;
   session: Record<string, string>;
   runsAlone: boolean;
+  dropsData: boolean;
   reversal: Reversal | undefined;
   problem: string | undefined;
   reverts: number | undefined;
@@ -35,7 +36,7 @@ export interface CapturedChange {
 interface Row
   extends Pick<
     CapturedChange,
-    "captureId" | "xid" | "tag" | "session" | "createdAt"
+    "captureId" | "xid" | "tag" | "session" | "dropsData" | "createdAt"
   > {
   sourceKey: string;
   source: string | null;
@@ -58,22 +59,17 @@ export async function readCaptured(
       ORDER BY last LIMIT ${TRANSACTIONS_AT_ONCE}
     )
     SELECT id AS "captureId", xid::text, source_key::text AS "sourceKey", source, ordinal,
-           tag, session, objects, reverts, created_at AS "createdAt"
+           tag, session, objects, drops_data AS "dropsData", reverts, created_at AS "createdAt"
     FROM starlogz.captured
     JOIN (SELECT *, sum(bytes) OVER (ORDER BY last) - bytes AS earlier FROM transactions) t USING (xid)
     WHERE earlier < ${SOURCE_BYTES_AT_ONCE}
     ORDER BY last, position`;
 
-  const sources = new Map<string, ParsedStatement[]>();
+  const sources = new Map<string, DdlStatement[]>();
   const changes: CapturedChange[] = [];
   for (const row of rows) {
-    if (row.source !== null) {
-      const statements = await parseStatements(row.source).catch(() => []);
-      sources.set(
-        row.sourceKey,
-        statements.filter(({ node }) => isDdl(node)),
-      );
-    }
+    if (row.source !== null)
+      sources.set(row.sourceKey, await ddlIn(row.source));
     changes.push(toChange(row, sources.get(row.sourceKey) ?? []));
   }
   return changes;
@@ -88,8 +84,8 @@ export async function forgetCaptured(
     WHERE id IN (SELECT json_array_elements_text(${changes.map(({ captureId }) => captureId)})::uuid)`;
 }
 
-function toChange(row: Row, statements: ParsedStatement[]): CapturedChange {
-  const { captureId, xid, tag, session, createdAt } = row;
+function toChange(row: Row, statements: DdlStatement[]): CapturedChange {
+  const { captureId, xid, tag, session, dropsData, createdAt } = row;
   // A function may run the same text again and again.
   const found = statements[(row.ordinal - 1) % statements.length];
   const verb = tag.split(" ")[0] ?? "";
@@ -104,11 +100,12 @@ function toChange(row: Row, statements: ParsedStatement[]): CapturedChange {
     xid,
     tag,
     session,
+    dropsData,
     createdAt,
     statement:
       statement?.text ?? `${tag} ${row.objects[0]?.identity ?? ""}`.trim(),
-    runsAlone: statement !== undefined && runsAlone(statement.node),
-    reversal: statement && reversalOf(statement, row),
+    runsAlone: statement?.node !== undefined && runsAlone(statement.node),
+    reversal: statement?.node && reversalOf(statement.node, row),
     problem: statement
       ? undefined
       : "Its text could not be told from the rest of the message. Skip it, undo it in the workspace, and send it again by itself.",
@@ -116,10 +113,7 @@ function toChange(row: Row, statements: ParsedStatement[]): CapturedChange {
   };
 }
 
-function reversalOf(
-  { node }: ParsedStatement,
-  { tag, objects }: Row,
-): Reversal | undefined {
+function reversalOf(node: Node, { tag, objects }: Row): Reversal | undefined {
   const named = (
     type: string,
   ): { name: string; word: string; newColumns: string[] } | undefined => {

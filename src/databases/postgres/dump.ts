@@ -20,6 +20,8 @@ export const FRAME = {
   end: 0x5a,
 } as const;
 
+/** An application that keeps a table locked must not hold up the backups of others. */
+const LOCK_WAIT_MS = 10_000;
 const ROWS_BYTES = 64 * 1024;
 
 export interface DumpHeader extends Progress {
@@ -38,7 +40,7 @@ const jsonFrame = (type: number, value: unknown): Buffer =>
 /** The qualified names of the relations of one kind that the blueprint made, with identity columns' sequences, oldest first. */
 export async function relationsOfKind(
   session: Session,
-  kind: "r" | "S" | "m",
+  kind: "r" | "p" | "S" | "m",
 ): Promise<string[]> {
   const rows = await session.query<{ name: string }>`
     SELECT format('%s.%I', relnamespace::regnamespace, relname) AS name
@@ -55,6 +57,7 @@ export async function* dumpData(
 ): AsyncGenerator<Buffer> {
   await session.script("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
   await pinSettings(session);
+  await session.script(`SET LOCAL lock_timeout = ${LOCK_WAIT_MS}`);
   yield jsonFrame(FRAME.header, { format: DUMP_FORMAT, ...progress });
 
   for (const table of await relationsOfKind(session, "r")) {

@@ -11,7 +11,12 @@ import {
   relationsOfKind,
 } from "./dump.ts";
 import { OWN_RELATIONS, OWN_SCHEMAS } from "./schema/own-objects.ts";
-import { describeError, PostgresError } from "./wire/errors.ts";
+import {
+  describeError,
+  hasState,
+  PostgresError,
+  STATE,
+} from "./wire/errors.ts";
 import { CLIENT, message, SERVER } from "./wire/messages.ts";
 import { type Message, readMessage } from "./wire/reading.ts";
 import type { Session } from "./wire/session.ts";
@@ -69,7 +74,10 @@ async function loadFrames(keeper: Session, next: NextFrame): Promise<void> {
   for (const { before } of obstacles) await keeper.script(before);
 
   // Making the schema may have made rows too.
-  const tables = await relationsOfKind(keeper, "r");
+  const tables = [
+    ...(await relationsOfKind(keeper, "r")),
+    ...(await relationsOfKind(keeper, "p")),
+  ];
   if (tables.length > 0) await keeper.script(`TRUNCATE ${tables.join(", ")}`);
 
   let frame = await next();
@@ -82,7 +90,7 @@ async function loadFrames(keeper: Session, next: NextFrame): Promise<void> {
   for (const { name, value, isCalled } of sequences) {
     await keeper.query`SELECT setval(${name}::regclass, ${value}, ${isCalled})`;
   }
-  for (const { after } of obstacles) await keeper.script(after);
+  for (const { after } of obstacles) await putBack(keeper, after);
   await keeper.script("SET LOCAL row_security = on");
   for (const view of materializedViews)
     await keeper.script(`REFRESH MATERIALIZED VIEW ${view}`);
@@ -113,7 +121,23 @@ async function copyIn(
   return frame;
 }
 
-/** What would refuse or change old rows: constraints that never checked them, and triggers that always fire. */
+/** A check that the rows no longer pass, as one of the time may not, goes on holding for new ones. */
+async function putBack(keeper: Session, statement: string): Promise<void> {
+  await keeper
+    .script(`SAVEPOINT back; ${statement}; RELEASE back`)
+    .catch((error) => {
+      if (!hasState(error, STATE.checkViolation, STATE.notSupported))
+        throw error;
+      return keeper.script(
+        `ROLLBACK TO back; ${statement} NOT VALID; RELEASE back`,
+      );
+    });
+}
+
+/**
+ * What could refuse or change old rows: constraints that never checked them or
+ * that depend on more than the row, and triggers that always fire.
+ */
 function obstaclesIn(
   keeper: Session,
 ): Promise<{ before: string; after: string }[]> {
@@ -122,7 +146,11 @@ function obstaclesIn(
            format('ALTER %s ADD CONSTRAINT %I %s', place, conname, pg_get_constraintdef(oid)) AS after
     FROM pg_constraint,
          coalesce('TABLE ' || nullif(conrelid, 0)::regclass, 'DOMAIN ' || contypid::regtype) AS place
-    WHERE connamespace IN ${OWN_SCHEMAS} AND contype IN ('c', 'n') AND conislocal AND NOT convalidated
+    WHERE connamespace IN ${OWN_SCHEMAS} AND contype IN ('c', 'n') AND coninhcount = 0
+      AND (NOT convalidated OR conbin::text LIKE '%SQLVALUEFUNCTION%' OR EXISTS (
+        SELECT FROM regexp_matches(conbin::text, 'funcid ([0-9]+)', 'g') AS called
+        JOIN pg_proc ON pg_proc.oid = called[1]::oid
+        WHERE provolatile <> 'i' OR pronamespace <> 'pg_catalog'::regnamespace))
     UNION ALL
     SELECT format('ALTER TABLE ONLY %s DISABLE TRIGGER %I', r.oid::regclass, tgname),
            format('ALTER TABLE ONLY %s ENABLE %s TRIGGER %I', r.oid::regclass,

@@ -26,6 +26,7 @@ export const TENANT_CLUSTER: ClusterKind = {
   folder: "tenant-postgres",
   settings: {
     max_connections: "500",
+    superuser_reserved_connections: "25",
     temp_file_limit: "4GB",
     // Users' errors quote their data, and one user could fill the disk with them.
     log_min_messages: "log",
@@ -61,6 +62,10 @@ export async function openTenantServer(
   try {
     const major = await checkServer(db, where.db, connection);
     await migrate(db, MIGRATIONS);
+    if (!outside)
+      await db.script(
+        `REVOKE ALL ON DATABASE postgres, template1, ${connection.database} FROM PUBLIC`,
+      );
 
     const name = outside ? "outside" : "embedded";
     const description = `PostgreSQL ${major}, ${outside ? `at ${describeConnection(outside)}` : "a second embedded cluster"}`;

@@ -64,6 +64,9 @@ export async function createDatabase(
     ${await createRole(keeper, `BYPASSRLS IN ROLE ${owner}`)}
     ALTER ROLE ${keeper} SET session_replication_role = replica;
     GRANT CONNECT ON DATABASE ${database} TO ${app};
+    -- By name, because many schemas take these from PUBLIC.
+    GRANT USAGE ON SCHEMA public TO ${app};
+    ALTER DEFAULT PRIVILEGES FOR ROLE ${owner} GRANT EXECUTE ON ROUTINES TO ${app};
     ALTER DEFAULT PRIVILEGES FOR ROLE ${owner} GRANT USAGE ON SCHEMAS TO ${app};
     ALTER DEFAULT PRIVILEGES FOR ROLE ${owner} GRANT SELECT, INSERT, UPDATE, DELETE ON TABLES TO ${app};
     ALTER DEFAULT PRIVILEGES FOR ROLE ${owner} GRANT USAGE, SELECT, UPDATE ON SEQUENCES TO ${app};

@@ -21,6 +21,7 @@ export interface SearchedTable {
   name: string;
   /** The table in SQL. A partitioned one includes its partitions, and an inherited one not its children. */
   source: string;
+  rowType: string;
   /** Without binary ones. */
   columns: string[];
   key: string[];
@@ -41,6 +42,7 @@ export function readingRows<Result>(
     const tables = await session.query<SearchedTable>`
       SELECT r.oid::regclass::text AS name,
              concat(CASE relkind WHEN 'r' THEN 'ONLY ' END, r.oid::regclass) AS source,
+             format('%s.%I', relnamespace::regnamespace, relname) AS "rowType",
              json_agg(attname ORDER BY attnum) AS columns,
              coalesce(json_agg(attname ORDER BY attnum) FILTER (WHERE attnum = ANY (conkey)), '[]') AS key,
              bool_or(typcategory IN ('S', 'E', 'A') OR typname IN ('json', 'jsonb', 'xml')) AS "hasText"
@@ -49,7 +51,7 @@ export function readingRows<Result>(
       JOIN pg_type t ON t.oid = atttypid AND typname NOT IN ('bytea', '_bytea', 'tsvector')
       LEFT JOIN pg_constraint ON conrelid = r.oid AND contype = 'p'
       WHERE relkind IN ('r', 'p') AND NOT relispartition AND has_table_privilege(r.oid, 'SELECT')
-      GROUP BY r.oid, relkind
+      GROUP BY r.oid, relkind, relnamespace, relname
       ORDER BY (SELECT sum(pg_relation_size(relid)) FROM (
                   SELECT relid FROM pg_partition_tree(r.oid) UNION SELECT r.oid) parts), name`;
     return work(session, tables);
@@ -94,7 +96,7 @@ export function matchingRows(
     SELECT ${recordColumns(table, sql`greatest(1, ${firstMatch} - ${BEFORE_MATCH})`)},
            found.matches::float8 / ${terms.length} AS score
     FROM (
-      SELECT t.*::${verbatim(table.name)} AS whole, m.matches
+      SELECT t.*::${verbatim(table.rowType)} AS whole, m.matches
       FROM ${verbatim(table.source)} t,
            LATERAL (SELECT lower(array_to_string(${textsOf(table)}, ' ') COLLATE "default") OFFSET 0) a (text),
            LATERAL (SELECT ${eachTerm((term) => sql`(strpos(a.text, ${term}) > 0)::integer`, " + ")}) m (matches)

@@ -146,7 +146,9 @@ export function tenantServer({
         ...(role === "admin" && { search_path: "pg_catalog, pg_temp" }),
       };
       const session = new Session(
-        await connect(store, role, Object.entries(settings)),
+        await connect(store, role, Object.entries(settings)).catch((error) => {
+          throw hasState(error, STATE.tooManyConnections) ? away(error) : error;
+        }),
       );
 
       let ending: Promise<void> | undefined;

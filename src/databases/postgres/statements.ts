@@ -1,14 +1,22 @@
+import { setImmediate } from "node:timers/promises";
 import type { Node, SelectStmt } from "libpg-query";
 import { AppError } from "../../platform/errors.ts";
+import { splitStatements } from "./scanner.ts";
 
 export interface ParsedStatement {
   text: string;
   node: Node;
 }
 
+/** The parser holds the whole process, and needs some hundred times its input in memory. */
+const LONGEST_PARSED = 128 * 1024;
+
 /** Splits SQL with PostgreSQL's own parser, which is loaded on first use. */
 export async function parseStatements(sql: string): Promise<ParsedStatement[]> {
   if (sql.trim() === "") return [];
+
+  if (sql.length > LONGEST_PARSED)
+    throw new AppError("bad_request", "The SQL is over the limit of 128 KiB.");
 
   const { parse } = await import("libpg-query");
   const { stmts = [] } = await parse(sql).catch((error: Error) => {
@@ -28,6 +36,33 @@ export async function parseStatements(sql: string): Promise<ParsedStatement[]> {
   }));
 }
 
+/** `node` is missing for one that is too long to parse, or of a newer PostgreSQL. */
+export type DdlStatement = Pick<ParsedStatement, "text"> &
+  Partial<ParsedStatement>;
+
+const DDL_VERB = /^(create|alter|drop|grant|revoke|comment|security|import)\b/i;
+const MAY_MAKE_TABLE = /^(select|with|\()/i;
+
+/** The statements of a message that the capture counts. Its data, however much, is only scanned. */
+export async function ddlIn(sql: string): Promise<DdlStatement[]> {
+  const found: DdlStatement[] = [];
+  let pausedAt = performance.now();
+
+  for (const text of splitStatements(sql)) {
+    const hasVerb = DDL_VERB.test(text);
+    if (!hasVerb && !(MAY_MAKE_TABLE.test(text) && /\binto\b/i.test(text)))
+      continue;
+
+    const [{ node } = { node: undefined }] = await parseStatements(text).catch(
+      () => [],
+    );
+    if (node ? isDdl(node) : hasVerb) found.push({ text, node });
+    if (performance.now() - pausedAt > 5)
+      pausedAt = await setImmediate().then(() => performance.now());
+  }
+  return found;
+}
+
 export function kindOf(node: Node): string {
   return Object.keys(node)[0] ?? "";
 }
@@ -41,7 +76,7 @@ const SHARED_OBJECT =
   /^OBJECT_(DATABASE|ROLE|TABLESPACE|EVENT_TRIGGER|PARAMETER_ACL)$/;
 
 /** Whether the capture's trigger counts this statement when it starts. */
-export function isDdl(node: Node): boolean {
+function isDdl(node: Node): boolean {
   if ("SelectStmt" in node) return makesTable(node.SelectStmt);
 
   const { objtype, objectType, renameType, removeType } = Object.values(

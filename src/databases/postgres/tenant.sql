@@ -8,8 +8,8 @@ CREATE SCHEMA starlogz;
 
 -- The last change of the blueprint that is here, and the last whole version.
 -- It is written in the transaction of that change.
-CREATE TABLE starlogz.progress (change integer NOT NULL, version integer NOT NULL);
-INSERT INTO starlogz.progress VALUES (0, 0);
+CREATE TABLE starlogz.progress (change integer NOT NULL, mark text NOT NULL, version integer NOT NULL);
+INSERT INTO starlogz.progress VALUES (0, '', 0);
 
 -- The role's lack of rights is what stops DDL. This gives the reason, and also
 -- stops DDL inside a function that runs with its owner's rights.
@@ -27,10 +27,11 @@ END $$;
 CREATE FUNCTION starlogz.note_progress() RETURNS event_trigger
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  reached integer[] := nullif(current_setting('starlogz.reached', true), '');
+  reached jsonb := nullif(current_setting('starlogz.reached', true), '');
 BEGIN
   IF reached IS NOT NULL AND session_user = current_database() || '_owner' THEN
-    UPDATE starlogz.progress SET change = reached[1], version = reached[2];
+    UPDATE starlogz.progress SET change = (reached->'change')::integer, mark = reached->>'mark',
+                                 version = (reached->'version')::integer;
   END IF;
 END $$;
 

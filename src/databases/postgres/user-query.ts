@@ -23,12 +23,9 @@ import type { Session } from "./wire/session.ts";
 const COPY_COLUMNS: Column[] = [{ name: "line", type: 0 }];
 
 export function refusal(fields: ErrorFields): AppError {
-  const isBusy = fields.code === STATE.tooManyConnections;
-  return new AppError(
-    isBusy ? "unavailable" : "bad_request",
-    describeError(fields),
-    { details: { sqlstate: fields.code } },
-  );
+  return new AppError("bad_request", describeError(fields), {
+    details: { sqlstate: fields.code },
+  });
 }
 
 /** Runs statements as one message, and returns the last result that has rows. */

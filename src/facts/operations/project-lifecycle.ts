@@ -6,7 +6,11 @@ import {
   toProjectName,
   toSlug,
 } from "../../identity/names.ts";
-import { type Context, operation } from "../../identity/operation.ts";
+import {
+  assertScopes,
+  type Context,
+  operation,
+} from "../../identity/operation.ts";
 import { apiKeyCreate } from "../../identity/operations/api-keys.ts";
 import {
   assertAccess,
@@ -160,7 +164,7 @@ async function ownProject(
 export const projectDelete = operation({
   name: "project_delete",
   title: "Delete a project",
-  description: `Move a project to the trash, from which it can be restored for ${TRASH_DAYS} days. After that, or at once with hard, it is erased with its facts and keys.`,
+  description: `Move a project to the trash, from which it can be restored for ${TRASH_DAYS} days. After that, or at once with hard, it is erased with its facts, keys and tenant databases.`,
   route: "DELETE /projects/{project}",
   scope: "org:admin",
   effect: "changes",
@@ -177,6 +181,16 @@ export const projectDelete = operation({
         context,
         name,
       );
+      const workspaces =
+        await tx.query`SELECT FROM db_workspaces WHERE project_id = ${id} LIMIT 1`;
+      if (workspaces.length > 0) {
+        assertScopes(
+          context.caller,
+          "Deleting a project that has tenant databases",
+          ["databases:write"],
+        );
+      }
+
       await audit(tx, context, hard ? "project.erased" : "project.deleted", {
         organisationId,
         details: { project: slug },

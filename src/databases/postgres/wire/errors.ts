@@ -14,6 +14,7 @@ export interface ErrorFields {
 export const STATE = {
   protocolViolation: "08P01",
   notSupported: "0A000",
+  checkViolation: "23514",
   rejected: "28000",
   wrongPassword: "28P01",
   noDatabase: "3D000",
