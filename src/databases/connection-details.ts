@@ -3,6 +3,8 @@ import type { ProjectContext } from "./operation.ts";
 import { databaseName, type Target } from "./targets.ts";
 
 const HIDDEN = "••••••••";
+/** Only a hash of each API key is stored, so none can be shown. */
+const API_KEY = "YOUR_API_KEY";
 
 export const connectionFields = {
   connection: z.object({
@@ -12,7 +14,9 @@ export const connectionFields = {
     user: z.string(),
     password: z
       .string()
-      .describe("Hidden, except when the database is created."),
+      .describe(
+        "Hidden, except when the database is created. For Redis, put in an API key.",
+      ),
     connection_string: z.string(),
   }),
   connection_string: z.string(),
@@ -20,25 +24,54 @@ export const connectionFields = {
 
 export type ConnectionDetails = z.output<z.ZodObject<typeof connectionFields>>;
 
-/** How an application reaches a database. Without `password`, that is hidden. */
+type Named = Pick<Target, "engine" | "workspace" | "tenant">;
+
+/**
+ * How an application reaches a database. Without `password`, PostgreSQL's is
+ * hidden. `siblings` are all of the tenant's databases, or all of the project's
+ * workspaces: the only Redis among them has a short user name.
+ */
 export function connectionDetails(
   { hosting: { proxies }, project }: ProjectContext,
-  target: Pick<Target, "engine" | "workspace" | "tenant">,
+  target: Named,
   password: string = HIDDEN,
+  siblings: readonly Pick<Target, "engine">[] = [],
 ): ConnectionDetails {
-  const { host, postgresPort: port } = proxies;
-  const database = databaseName(target);
-  const place = `${host.includes(":") ? `[${host}]` : host}:${port}`;
-  const connection_string = `postgresql://${project.id}:${password}@${place}/${database}?sslmode=require`;
+  const { host } = proxies;
+  const isRedis = target.engine === "redis";
+  const login = isRedis
+    ? {
+        port: proxies.redisPort,
+        database: "0",
+        user: redisUser(target, siblings),
+        password: API_KEY,
+      }
+    : {
+        port: proxies.postgresPort,
+        database: databaseName(target),
+        user: project.id,
+        password,
+      };
+
+  const place = `${host.includes(":") ? `[${host}]` : host}:${login.port}`;
+  const rest = `${login.user}:${login.password}@${place}/${login.database}`;
+  const connection_string = isRedis
+    ? `rediss://${rest}`
+    : `postgresql://${rest}?sslmode=require`;
   return {
-    connection: {
-      host,
-      port,
-      database,
-      user: project.id,
-      password,
-      connection_string,
-    },
+    connection: { host, ...login, connection_string },
     connection_string,
   };
+}
+
+function redisUser(
+  target: Named,
+  siblings: readonly Pick<Target, "engine">[],
+): string {
+  const isOnly =
+    siblings.filter(({ engine }) => engine === "redis").length === 1;
+  const looksLikeWorkspace = /(^|_)workspace$/.test(target.tenant ?? "");
+  return isOnly && !looksLikeWorkspace
+    ? (target.tenant ?? "workspace")
+    : databaseName(target);
 }

@@ -24,7 +24,12 @@ export interface Hosting {
   network: Network;
   engines: { postgres: TenantServer; redis: RedisEngine | undefined };
   /** Where applications connect. */
-  proxies: { host: string; postgresPort: number; certificate: string };
+  proxies: {
+    host: string;
+    postgresPort: number;
+    redisPort: number;
+    certificate: string;
+  };
   connections: Connections;
   queryLog: QueryLog;
   deployer: Deployer;

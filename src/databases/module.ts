@@ -1,4 +1,5 @@
 import type { PublicEndpoint } from "../api/endpoint.ts";
+import type { Authenticator } from "../identity/credentials/authenticator.ts";
 import type { Operation } from "../identity/operation.ts";
 import type { Endpoint } from "../mcp/endpoint.ts";
 import type { Database } from "../platform/database.ts";
@@ -22,6 +23,8 @@ import { startPostgresProxy } from "./postgres/proxy/proxy.ts";
 import { loadCertificate } from "./proxy/certificate.ts";
 import { trackConnections } from "./proxy/connections.ts";
 import type { AddressLimit } from "./proxy/listener.ts";
+import { openRedis } from "./redis/open.ts";
+import { startRedisProxy } from "./redis/proxy/proxy.ts";
 import type { DatabasesSettings } from "./settings.ts";
 
 /** What the module takes from the rest of the server. */
@@ -33,6 +36,7 @@ export interface ModuleOptions {
   dataDir: string;
   embeddings: EmbeddingSettings | undefined;
   encryptionKey: Buffer | undefined;
+  authenticator: Authenticator;
   rateLimit: AddressLimit | undefined;
   databases: DatabasesSettings;
 }
@@ -88,7 +92,14 @@ async function assemble(
     log,
   });
   opened.defer(postgres.close);
-  const engines = { postgres, redis: undefined };
+  const redis = await openRedis({
+    url: settings.redisUrl,
+    dataDir,
+    secret,
+    log,
+  });
+  opened.defer(() => redis.server?.close());
+  const engines = { postgres, redis: redis.server };
 
   const queryLog = createQueryLog(postgres.db);
   opened.defer(() =>
@@ -112,12 +123,22 @@ async function assemble(
   const proxyOptions = { tls: certificate.context, rateLimit, log };
   const postgresProxy = await startPostgresProxy(shared, proxyOptions);
   opened.defer(postgresProxy.close);
+  const redisProxy =
+    redis.server &&
+    (await startRedisProxy(
+      shared,
+      redis.server,
+      options.authenticator,
+      proxyOptions,
+    ));
+  opened.defer(() => redisProxy?.close());
 
   const hosting: Hosting = {
     ...shared,
     proxies: {
       host,
       postgresPort: postgresProxy.port,
+      redisPort: redisProxy?.port ?? settings.redisProxy.port,
       certificate: certificate.pem,
     },
     dataDir,
@@ -143,10 +164,20 @@ async function assemble(
     services: [
       ["Tools", site.databasesUrl],
       ["PostgreSQL", `${host}:${postgresProxy.port} (${postgres.description})`],
+      [
+        "Redis",
+        redisProxy
+          ? `${host}:${redisProxy.port} (${redis.description})`
+          : redis.description,
+      ],
       ["Certificate", certificate.path],
     ],
     async drain() {
-      await Promise.all([postgresProxy.drain(), jobs.stop()]);
+      await Promise.all([
+        postgresProxy.drain(),
+        redisProxy?.drain(),
+        jobs.stop(),
+      ]);
     },
     close: () => opened.disposeAsync(),
   };
