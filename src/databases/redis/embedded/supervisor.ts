@@ -6,7 +6,7 @@ import { ensureDataDir } from "../../../platform/files.ts";
 import type { Logger } from "../../../platform/log.ts";
 import { within } from "../../../platform/within.ts";
 import { dial, type RedisAddress } from "../address.ts";
-import { openClient, RedisClient } from "../client.ts";
+import { isRedisError, openClient, RedisClient } from "../client.ts";
 import {
   type Launched,
   lastComplaint,
@@ -17,7 +17,7 @@ import {
 
 const POLL_MS = 20;
 const RESTART_MS = 250;
-const STOP_MS = 30_000;
+const STUCK_MS = 30_000;
 
 export interface EmbeddedRedis {
   /** Resolves once it runs and has loaded its data. */
@@ -46,19 +46,20 @@ export function superviseRedis(
     await ensureDataDir(dataDir);
     const account = await prepareFolders(home);
 
+    const giveUpAt = Date.now() + STUCK_MS;
+
     for (let launched: Launched | undefined; ; await sleep(POLL_MS)) {
       try {
         return await openClient(address, undefined);
       } catch (error) {
+        const isLate = Date.now() > giveUpAt && !isRedisError(error, "LOADING");
+        if (launched?.hasExited) throw new Error(await lastComplaint(home));
+        if (isLate || (isStopping && !isAbsent(error))) throw error;
+
         // One that is loading or stuck still has the files, so no second may start.
-        if (!isAbsent(error)) {
-          if (isStopping) throw error;
-        } else if (launched?.hasExited)
-          throw new Error(await lastComplaint(home));
-        else if (!launched) {
-          launched = await launch(program, home, account);
-          child = launched;
-        }
+        if (launched || !isAbsent(error)) continue;
+        launched = await launch(program, home, account);
+        child = launched;
       }
     }
   }
@@ -105,7 +106,7 @@ export function superviseRedis(
     const stopped = client
       .call(["SHUTDOWN", "NOW", "FORCE"])
       .catch(() => child?.exit);
-    await within(STOP_MS, stopped, () => new Error("It is stuck."))
+    await within(STUCK_MS, stopped, () => new Error("It is stuck."))
       .catch((err) => log.warn({ err }, "the tenants' Redis did not stop"))
       .finally(() => client.close());
   }

@@ -1,8 +1,15 @@
 import type { Command, KeySpec } from "../catalog.ts";
 import { Refusal } from "./step.ts";
 
+const LONGEST_OPTION = 16;
+
 export interface KeyPosition extends Pick<KeySpec, "isWritten" | "isFilled"> {
   at: number;
+}
+
+/** An argument as Redis compares it with an option's name: in any case, and only up to a NUL. */
+export function optionIn(arg = ""): string {
+  return (arg.slice(0, LONGEST_OPTION).split("\0")[0] as string).toUpperCase();
 }
 
 /** Which arguments are keys. Where the command is malformed, Redis will say so. */
@@ -55,7 +62,7 @@ function afterKeyword(
   const starts: number[] = [];
 
   for (let at = hasGroup ? 1 : (begin.startfrom ?? 1); at < args.length; at++) {
-    const word = args[at]?.toUpperCase();
+    const word = optionIn(args[at]);
     if (hasGroup && word === "GROUP") at += 2;
     else if (word === begin.keyword) {
       starts.push(++at);
@@ -70,7 +77,7 @@ function sortKeys(args: string[]): KeyPosition[] {
   const positions = [{ at: 1, isWritten: false, isFilled: false }];
 
   for (let at = 2; at < args.length - 1; at++) {
-    const word = args[at]?.toUpperCase();
+    const word = optionIn(args[at]);
     if (word === "GET" || (word === "BY" && args[++at]?.includes("*"))) {
       throw new Refusal(
         "NOPERM SORT with GET, or BY a pattern, is not available through starlogz: Redis cannot confine it to one tenant's keys.",

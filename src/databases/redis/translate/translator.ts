@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Limits } from "../../limits.ts";
 import { LONGEST_LOGGED } from "../../logs/format.ts";
 import type { Target } from "../../targets.ts";
@@ -6,7 +7,7 @@ import { BRIEF_WRITES, whyNotAllowed } from "../allowed.ts";
 import { type Command, named } from "../catalog.ts";
 import { joinLine } from "../resp/command-line.ts";
 import type { Backend } from "../server.ts";
-import { keyPositions } from "./key-positions.ts";
+import { keyPositions, optionIn } from "./key-positions.ts";
 import { underRules } from "./ruled-write.ts";
 import { compileRules, type Rules } from "./rules.ts";
 import { SCOPED, type Scope, scopeOf } from "./scoped.ts";
@@ -77,9 +78,11 @@ export class Translator {
 
   obey(limits: Limits): void {
     if (limits === this.limits) return;
+    if (!isDeepStrictEqual(limits, this.limits))
+      this.rules = compileRules(limits);
     this.limits = limits;
-    this.rules = compileRules(limits);
-    if (this.rules?.maxKeys) this.mayLeaveIndex = true;
+    // Also if they are the same: max_keys may have been set and unset meanwhile.
+    this.mayLeaveIndex = true;
   }
 
   /** It may change `args`. */
@@ -136,7 +139,7 @@ export class Translator {
         ? this.session.run(name, args)
         : undefined);
     if (special) return special;
-    if (name === "copy" && args.slice(3).some((arg) => /^db$/i.test(arg)))
+    if (name === "copy" && args.slice(3).some((arg) => optionIn(arg) === "DB"))
       throw new Refusal("ERR COPY takes no DB here: there is only database 0");
 
     const positions = keyPositions(command, args);
@@ -156,5 +159,7 @@ export class Translator {
 function isPortable(command: Command, args: string[]): boolean {
   if (command.onlyReads) return !command.blocks;
   if (command.name !== "set") return BRIEF_WRITES.has(command.name);
-  return args.length === 3 || !args.slice(3).some((arg) => /^get$/i.test(arg));
+  return (
+    args.length === 3 || !args.slice(3).some((arg) => optionIn(arg) === "GET")
+  );
 }
