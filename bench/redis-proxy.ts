@@ -8,7 +8,7 @@ import { printTable, ratio } from "./measure.ts";
 import { scratch } from "./servers.ts";
 
 const BINARY = join(import.meta.dir, "../dist/starlogz-server");
-const ROUNDS = 5;
+const ROUNDS = 3;
 
 const LOADS = [
   { name: "50 clients", flags: ["-c", "50"], requests: 50_000 },

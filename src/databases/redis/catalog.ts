@@ -108,7 +108,31 @@ function toKeySpec(flat: Value[]): KeySpec {
   };
 }
 
-export function named(
+/** Current clients send it, and Redis before 7.2 does not know it. */
+const SETINFO: Command = {
+  name: "client|setinfo",
+  arity: 4,
+  isAllowed: true,
+  writes: false,
+  onlyReads: false,
+  blocks: false,
+  needsMemory: false,
+  keys: [],
+  subcommands: undefined,
+};
+
+export function findCommand(
+  { commands }: Catalog,
+  args: string[],
+): Command | undefined {
+  const command = named(commands, args[0] as string);
+  const next = args[1];
+  if (!command?.subcommands || next === undefined) return command;
+  if (command.name === "client" && /^setinfo$/i.test(next)) return SETINFO;
+  return named(command.subcommands, next);
+}
+
+function named(
   commands: Map<string, Command>,
   word: string,
 ): Command | undefined {

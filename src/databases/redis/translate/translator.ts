@@ -4,51 +4,17 @@ import { LONGEST_LOGGED } from "../../logs/format.ts";
 import type { Target } from "../../targets.ts";
 import type { Login } from "../address.ts";
 import { BRIEF_WRITES, whyNotAllowed } from "../allowed.ts";
-import { type Command, named } from "../catalog.ts";
+import { type Command, findCommand } from "../catalog.ts";
 import { joinLine } from "../resp/command-line.ts";
 import type { Backend } from "../server.ts";
 import { keyPositions, optionIn } from "./key-positions.ts";
+import { NAMING_REPLIES } from "./naming-replies.ts";
 import { underRules } from "./ruled-write.ts";
 import { compileRules, type Rules } from "./rules.ts";
 import { SCOPED, type Scope, scopeOf } from "./scoped.ts";
 import { Session } from "./session.ts";
-import {
-  followedBy,
-  forward,
-  type Plan,
-  Refusal,
-  refuse,
-  type Step,
-} from "./step.ts";
+import { followedBy, forward, Refusal, refuse, type Step } from "./step.ts";
 import { SUBSCRIBING } from "./subscriptions.ts";
-
-const NAMING_REPLIES = new Map<string, Plan>([
-  ...[
-    "blpop",
-    "brpop",
-    "lmpop",
-    "blmpop",
-    "zmpop",
-    "bzmpop",
-    "bzpopmin",
-    "bzpopmax",
-  ].map((name): [string, Plan] => [name, { names: "first" }]),
-  ["xread", { names: "streams" }],
-  ["xreadgroup", { names: "streams" }],
-]);
-
-/** Current clients send it, and Redis before 7.2 does not know it. */
-const SETINFO: Command = {
-  name: "client|setinfo",
-  arity: 4,
-  isAllowed: true,
-  writes: false,
-  onlyReads: false,
-  blocks: false,
-  needsMemory: false,
-  keys: [],
-  subcommands: undefined,
-};
 
 export interface Rights {
   mayWrite: boolean;
@@ -100,8 +66,7 @@ export class Translator {
   }
 
   private identify(args: string[]): Command {
-    const word = args[0] as string;
-    const command = this.find(word, args[1]);
+    const command = findCommand(this.backend.catalog, args);
 
     // What signs in has a secret, and what is refused may have.
     const isPublic =
@@ -121,13 +86,6 @@ export class Translator {
       );
     }
     return command;
-  }
-
-  private find(word: string, next: string | undefined): Command | undefined {
-    const command = named(this.backend.catalog.commands, word);
-    if (!command?.subcommands || next === undefined) return command;
-    if (command.name === "client" && /^setinfo$/i.test(next)) return SETINFO;
-    return named(command.subcommands, next);
   }
 
   private stepFor(command: Command, args: string[]): Step {
