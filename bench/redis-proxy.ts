@@ -1,13 +1,10 @@
 // redis-benchmark through the proxy and straight to the same Redis.
 // Usage, after `npm run build`: bun bench/redis-proxy.ts
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
-import { join } from "node:path";
 import { printTable, ratio } from "./measure.ts";
-import { scratch } from "./servers.ts";
+import { scratch, startStarlogz } from "./servers.ts";
 
-const BINARY = join(import.meta.dir, "../dist/starlogz-server");
 const ROUNDS = 3;
 
 const LOADS = [
@@ -28,15 +25,6 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-function stopping(child: Bun.Subprocess): AsyncDisposable {
-  return {
-    async [Symbol.asyncDispose]() {
-      child.kill();
-      await child.exited;
-    },
-  };
-}
-
 /** It keeps nothing on disk, which makes the direct rate as high as it gets. */
 async function startRedis(directory: string) {
   const port = await freePort();
@@ -48,54 +36,43 @@ async function startRedis(directory: string) {
     if (child.exitCode !== null) throw new Error("Redis did not start.");
     await Bun.sleep(50);
   }
-  return { port, ...stopping(child) };
+  return {
+    port,
+    async [Symbol.asyncDispose]() {
+      child.kill();
+      await child.exited;
+    },
+  };
 }
 
-/** The compiled binary with one tenant, whose queries are logged as always. */
-async function startProxy(directory: string, redisPort: number) {
-  const env = {
-    DATA_DIR: join(directory, "data"),
-    DATABASES: "on",
-    TENANT_REDIS_URL: `redis://127.0.0.1:${redisPort}`,
-    HTTP_LISTEN_ADDR: "127.0.0.1:0",
-    POSTGRES_PROXY_ADDR: "127.0.0.1:0",
-    REDIS_PROXY_ADDR: "127.0.0.1:0",
-  };
-  const log = join(directory, "log");
-  const child = Bun.spawn([BINARY, "http"], { env, stderr: Bun.file(log) });
-  const greeting = await child.stdout.getReader().read();
-  const httpPort = /:(\d+)\/mcp/.exec(
-    new TextDecoder().decode(greeting.value),
-  )?.[1];
-  if (!httpPort) throw new Error(readFileSync(log, "utf8"));
-
-  try {
-    const terms =
-      "--user bench --project bench --scopes databases:read,databases:write";
-    const key = (
-      await Bun.$`${BINARY} apikey create ${terms.split(" ")}`.env(env).text()
-    ).trim();
-    async function post(path: string, body: object): Promise<unknown> {
-      const response = await fetch(`http://127.0.0.1:${httpPort}/api${path}`, {
-        method: "POST",
-        headers: { authorization: `Bearer ${key}` },
-        body: JSON.stringify(body),
-      });
-      if (!response.ok) throw new Error(await response.text());
-      return response.json();
-    }
-
-    const made = await post("/workspaces", {
-      name: "cache",
-      database: "Redis",
+/** Makes the tenant `acme`, and returns the flags that reach it. */
+async function newTenant({
+  url,
+  administer,
+}: Awaited<ReturnType<typeof startStarlogz>>): Promise<string[]> {
+  const scopes = "databases:read,databases:write";
+  const key = await administer(
+    "apikey",
+    "create",
+    "--project",
+    "bench",
+    "--scopes",
+    scopes,
+  );
+  async function post(path: string, body: object): Promise<unknown> {
+    const response = await fetch(`${url}/api${path}`, {
+      method: "POST",
+      headers: { authorization: `Bearer ${key}` },
+      body: JSON.stringify(body),
     });
-    await post("/tenants", { tenant_id: "acme", databases: ["cache"] });
-    const { port } = (made as { connection: { port: number } }).connection;
-    return { port, key, ...stopping(child) };
-  } catch (error) {
-    child.kill();
-    throw error;
+    if (!response.ok) throw new Error(await response.text());
+    return response.json();
   }
+
+  const made = await post("/workspaces", { name: "cache", database: "Redis" });
+  await post("/tenants", { tenant_id: "acme", databases: ["cache"] });
+  const { port } = (made as { connection: { port: number } }).connection;
+  return ["-p", `${port}`, "--user", "acme", "-a", key];
 }
 
 async function rateOf(flags: string[]): Promise<number> {
@@ -111,12 +88,18 @@ function median(rates: number[]): number {
   return rates.toSorted((a, b) => a - b)[rates.length >> 1] ?? Number.NaN;
 }
 
-export async function measureRedisProxy(): Promise<void> {
+/** Needs redis-server, redis-cli and redis-benchmark. */
+export async function benchRedisProxy(): Promise<void> {
   using directory = scratch();
   await using redis = await startRedis(directory.path);
-  await using proxy = await startProxy(directory.path, redis.port);
+  await using server = await startStarlogz(directory.path, undefined, {
+    DATABASES: "on",
+    TENANT_REDIS_URL: `redis://127.0.0.1:${redis.port}`,
+    POSTGRES_PROXY_ADDR: "127.0.0.1:0",
+    REDIS_PROXY_ADDR: "127.0.0.1:0",
+  });
   const toRedis = ["-p", `${redis.port}`];
-  const toProxy = ["-p", `${proxy.port}`, "--user", "acme", "-a", proxy.key];
+  const toProxy = await newTenant(server);
 
   const rows = [];
   for (const { name, flags, requests } of LOADS) {
@@ -140,4 +123,4 @@ export async function measureRedisProxy(): Promise<void> {
   printTable("Redis commands a second, over plain TCP on loopback", rows);
 }
 
-if (import.meta.main) await measureRedisProxy();
+if (import.meta.main) await benchRedisProxy();

@@ -1,4 +1,8 @@
 import type { Socket } from "node:net";
+import {
+  readDirectly,
+  writeDirectly,
+} from "../../platform/runtime/direct-io.ts";
 import { BINARY } from "./resp/encode.ts";
 import { ReplyReader } from "./resp/reply-reader.ts";
 import {
@@ -48,7 +52,7 @@ export class Link implements Conversation {
     private readonly events: LinkEvents,
   ) {
     this.reader = new ReplyReader(new Rewriter(prefix, this));
-    socket.on("data", (chunk: Buffer) => this.onData(chunk));
+    readDirectly(socket, (chunk) => this.onData(chunk));
     if (socket.destroyed) queueMicrotask(events.onClose);
     else socket.once("close", events.onClose);
   }
@@ -79,7 +83,7 @@ export class Link implements Conversation {
 
   flush(): void {
     if (this.unsent && this.socket.writable)
-      this.socket.write(this.unsent, BINARY);
+      writeDirectly(this.socket, Buffer.from(this.unsent, BINARY));
     this.unsent = "";
   }
 

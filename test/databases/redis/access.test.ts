@@ -216,6 +216,35 @@ describe.skipIf(NO_REDIS)("an open Redis connection ends", () => {
     expect(await project.query("cache", "globex", "GET k")).toEqual([["1"]]);
   });
 
+  test("when its tenant is rolled back, and the next one has the backup's keys", async () => {
+    const project = await redisProject(["acme"], { max_keys: 2 });
+    using acme = await project.open();
+    await acme.pipeline("SET k \x00\xff PXAT 99999999999999", "RPUSH l a");
+    const { paths } = await project.must("POST /tenants/acme/backup");
+    await acme.pipeline("FLUSHDB", "SET damage 1");
+
+    await project.must("POST /tenants/acme/rollback", {
+      storage_path: paths[0],
+    });
+    await acme.closed;
+    using again = await project.open();
+    expect(
+      await again.pipeline(
+        "GET k",
+        "PEXPIRETIME k",
+        "LLEN l",
+        "GET damage",
+        "SET third 1",
+      ),
+    ).toEqual([
+      "\x00\xff",
+      99999999999999,
+      1,
+      null,
+      expect.stringMatching(/max_keys/),
+    ]);
+  });
+
   test("when its key is revoked", async () => {
     const project = await redisProject();
     const other = await person(project.server, {

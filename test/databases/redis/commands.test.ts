@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { NO_REDIS, redisHost, redisProject } from "../../support/redis.ts";
-import { encode } from "../../support/redis-wire.ts";
+import { encode, wire } from "../../support/redis-wire.ts";
 import { times, until } from "../../support/wait.ts";
 
 const error = (pattern) => expect.stringMatching(new RegExp(`^-${pattern}`));
@@ -334,31 +334,37 @@ describe.skipIf(NO_REDIS)("through the Redis proxy", () => {
     expect(await globex.read()).toEqual(error("ERR .* over the limit"));
   });
 
-  test("replies that a client does not read wait in Redis, not in the proxy", async () => {
-    const { project, acme } = await twoTenants();
-    const { admin } = await redisHost();
-    const store = await project.storeOf("acme");
-    await acme.call("SETRANGE big 999999 x");
+  test.each(["plain text", "TLS"])(
+    "replies that a client does not read wait in Redis, not in the proxy, over %s",
+    async (transport) => {
+      const project = await redisProject();
+      const ca = transport === "TLS" ? project.ca : undefined;
+      using acme = await wire({ host: "localhost", port: project.port, ca });
+      await acme.call(`AUTH acme ${project.credential}`);
+      const { admin } = await redisHost();
+      const store = await project.storeOf("acme");
+      await acme.call("SETRANGE big 999999 x");
 
-    acme.socket.pause();
-    acme.write(encode("GET big").repeat(60) + encode("SET done 1"));
-    using other = await project.open();
-    await until(() => other.call("GET done"));
-    // Each round trip gives the proxy a turn in which it could have read more.
-    for (let turn = 0; turn < 500; turn++) await other.call("PING");
-    const waiting = [
-      ...(await admin.call("CLIENT LIST")).matchAll(
-        `omem=(\\d+) .* user=${store}`,
-      ),
-    ];
-    expect(
-      Math.max(...waiting.map(([, bytes]) => Number(bytes))),
-    ).toBeGreaterThan(30e6);
+      acme.socket.pause();
+      acme.write(encode("GET big").repeat(60) + encode("SET done 1"));
+      using other = await project.open();
+      await until(() => other.call("GET done"));
+      // Each round trip gives the proxy a turn in which it could have read more.
+      for (let turn = 0; turn < 500; turn++) await other.call("PING");
+      const waiting = [
+        ...(await admin.call("CLIENT LIST")).matchAll(
+          `omem=(\\d+) .* user=${store}`,
+        ),
+      ];
+      expect(
+        Math.max(...waiting.map(([, bytes]) => Number(bytes))),
+      ).toBeGreaterThan(30e6);
 
-    acme.socket.resume();
-    for (let n = 0; n < 60; n++) expect((await acme.read()).length).toBe(1e6);
-    expect(await acme.read()).toBe("OK");
-  });
+      acme.socket.resume();
+      for (let n = 0; n < 60; n++) expect((await acme.read()).length).toBe(1e6);
+      expect(await acme.read()).toBe("OK");
+    },
+  );
 
   test("many clients that share a link each get their own replies, large ones too", async () => {
     const project = await redisProject();

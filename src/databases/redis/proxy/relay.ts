@@ -1,4 +1,8 @@
 import type { Socket } from "node:net";
+import {
+  readDirectly,
+  writeDirectly,
+} from "../../../platform/runtime/direct-io.ts";
 import type { Hosting } from "../../hosting.ts";
 import type { OpenConnection } from "../../proxy/connections.ts";
 import { hangUp } from "../../proxy/listener.ts";
@@ -65,13 +69,12 @@ export class Relay implements Recipient {
     const { client, backend, reader, translator } = this.parts;
     reader.largest = LARGEST_COMMAND;
     backend.on("drain", () => this.pace());
-    client
-      .on("data", (chunk: Buffer) => {
-        reader.push(chunk.toString(BINARY));
-        this.work();
-      })
-      .on("drain", () => backend.resume())
-      .once("close", () => this.end());
+    readDirectly(client, (chunk) => {
+      if (this.isClosed) return;
+      reader.push(chunk.toString(BINARY));
+      this.work();
+    });
+    client.on("drain", () => backend.resume()).once("close", () => this.end());
 
     this.link.send(translator.translate(first), this);
     this.work();
@@ -151,8 +154,10 @@ export class Relay implements Recipient {
 
   private flush(): void {
     const { client, backend } = this.parts;
-    if (this.unsent && client.writable && !client.write(this.unsent, BINARY))
-      backend.pause();
+    if (this.unsent && client.writable) {
+      const hasRoom = writeDirectly(client, Buffer.from(this.unsent, BINARY));
+      if (!hasRoom) backend.pause();
+    }
     this.unsent = "";
     if (this.isClientPaused) this.pace();
   }
