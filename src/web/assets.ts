@@ -6,6 +6,7 @@ import adaptations from "./dashboard/styles/adaptations.css" with {
 };
 import chart from "./dashboard/styles/chart.css" with { type: "text" };
 import controls from "./dashboard/styles/controls.css" with { type: "text" };
+import databases from "./dashboard/styles/databases.css" with { type: "text" };
 import fact from "./dashboard/styles/fact.css" with { type: "text" };
 import layout from "./dashboard/styles/layout.css" with { type: "text" };
 import lists from "./dashboard/styles/lists.css" with { type: "text" };
@@ -61,11 +62,16 @@ function asset(type: string, read: () => string | Promise<string>): Serve {
 }
 
 /** By their names under `/assets`. */
-export function createAssets(): Record<string, Serve> {
+export function createAssets(hasDatabases: boolean): Record<string, Serve> {
+  const styles = [...DASHBOARD_STYLES, ...(hasDatabases ? [databases] : [])];
   return {
     "logo.svg": asset("image/svg+xml", () => LOGO),
     "style.css": asset(CSS, () => style),
-    "dashboard.css": asset(CSS, () => DASHBOARD_STYLES.join("\n")),
-    "dashboard.js": asset("text/javascript; charset=utf-8", dashboardScript),
+    "dashboard.css": asset(CSS, () => styles.join("\n")),
+    "dashboard.js": asset(
+      "text/javascript; charset=utf-8",
+      async () =>
+        (await dashboardScript())[hasDatabases ? "withDatabases" : "plain"],
+    ),
   };
 }

@@ -17,7 +17,7 @@ export const DASHBOARD_PATHS = [
 ];
 
 export async function showDashboard(
-  options: AccountOptions & { site: Site },
+  options: AccountOptions & { site: Site; hasDatabases: boolean },
   request: Request,
 ): Promise<Response> {
   const visitor = await options.visitors.identify(request);
@@ -31,7 +31,8 @@ export async function showDashboard(
     "starlogz",
     html`<link rel="stylesheet" href="/assets/dashboard.css">
       <script type="module" src="/assets/dashboard.js"></script>`,
-    html`<body data-user="${visitor.user.name}" data-csrf="${visitor.csrf}" data-url="${options.site.url}">
+    html`<body data-user="${visitor.user.name}" data-csrf="${visitor.csrf}" data-url="${options.site.url}"
+      data-databases="${options.hasDatabases ? "on" : "off"}">
       <div id="app"></div>
       <noscript>The dashboard needs JavaScript. <a href="/account">Your account</a> does not.</noscript>
     </body>`,

@@ -18,6 +18,7 @@ import { type ProviderOptions, providerHandlers } from "./provider-sign-in.ts";
 
 export interface WebOptions extends JoiningOptions, ProviderOptions {
   log: Logger;
+  hasDatabases: boolean;
 }
 
 export function webRoutes(options: WebOptions): AnyElysia {
@@ -37,7 +38,9 @@ export function webRoutes(options: WebOptions): AnyElysia {
     .post("/join", page(submitJoin), form);
 
   for (const path of DASHBOARD_PATHS) app.get(path, page(showDashboard));
-  for (const [name, serve] of Object.entries(createAssets())) {
+  for (const [name, serve] of Object.entries(
+    createAssets(options.hasDatabases),
+  )) {
     app.get(`/assets/${name}`, ({ request }) => serve(request));
   }
   for (const provider of options.providers) {

@@ -45,6 +45,12 @@ export const button = (within, name) =>
 export const link = (within, name) =>
   within.getByRole("link", { name, exact: true });
 
+/** Presses a button, and then the one in the dialog that it opens. */
+export async function confirmed(page, name, inDialog = name) {
+  await button(page, name).click();
+  await button(page.getByRole("dialog"), inDialog).click();
+}
+
 /** Waits until the element holds the text, and returns all of its text. */
 export function textWith(page, selector, hasText) {
   return page.locator(selector, { hasText }).first().innerText();
@@ -78,6 +84,18 @@ export async function seriousViolations(page) {
         `${id}: ${nodes.map(({ target }) => target).join(", ")}`,
     );
 }
+
+/** What is wrong with the page: nothing, when this equals `FAULTLESS`. */
+export async function faultsOf(page) {
+  return {
+    alerts: await page.getByRole("alert").allInnerTexts(),
+    violations: await seriousViolations(page),
+    overflows: await page.evaluate(
+      "document.documentElement.scrollWidth > innerWidth",
+    ),
+  };
+}
+export const FAULTLESS = { alerts: [], violations: [], overflows: false };
 
 /** An account made through the API, with its key. */
 export async function account(url, user, fields = {}) {

@@ -53,6 +53,25 @@ export function useLoad<Data>(
   };
 }
 
+/** Loads it again every `ms` while `isLive` holds for the answer. */
+export function usePolling<Data>(
+  loading: Loading<Data>,
+  isLive: (data: Data) => boolean,
+  ms = 1_000,
+): Loading<Data> {
+  const { data, isBusy, reload } = loading;
+  const isPolling = data !== undefined && isLive(data);
+
+  useEffect(() => {
+    if (!isPolling || isBusy) return;
+    const timer = setTimeout(reload, ms);
+    return () => clearTimeout(timer);
+  });
+
+  // What is busy is dimmed, which would flicker with every round.
+  return { ...loading, isBusy: isBusy && !isPolling };
+}
+
 export interface Pages<Item> extends Loading<Item[]> {
   /** Set while there is another page. */
   more: (() => Promise<void>) | undefined;

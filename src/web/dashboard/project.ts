@@ -1,3 +1,4 @@
+import type { VNode } from "preact";
 import type { projectGet } from "../../facts/operations/project-settings.ts";
 import { path, type Result } from "./api.ts";
 import { projectPath } from "./format.ts";
@@ -32,3 +33,10 @@ export interface TabProps {
   /** Call when the project's own figures or settings have changed. */
   changed(): void;
 }
+
+/** `below` is the path's segments after the tab's own. */
+export type Tab = [
+  segment: string,
+  label: string,
+  view: (props: TabProps & { below: string[] }) => VNode,
+];

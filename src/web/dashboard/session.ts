@@ -1,4 +1,9 @@
-const { user = "", csrf = "", url = "" } = document.body.dataset;
+const { user = "", csrf = "", url = "", databases } = document.body.dataset;
 
 /** What the server put on the page. */
-export const session = { user, csrf, url } as const;
+export const session = {
+  user,
+  csrf,
+  url,
+  hasDatabases: databases === "on",
+} as const;

@@ -4,8 +4,18 @@ import type { orgList } from "../../../identity/operations/organisations.ts";
 import type { Result } from "../api.ts";
 import { useGet, usePages, useQuery } from "../hooks.ts";
 import { Empty, Heading, Loaded, Row, Time } from "../parts/states.tsx";
+import { session } from "../session.ts";
 
 type AuditEvent = Result<typeof auditList>["events"][number];
+
+/** Where an action's own name would mislead. */
+const WORDING: Record<string, string> = {
+  "tenant.deleted": "Tenant moved to the trash",
+  "tenant.erased": "Tenant deleted for good",
+  "tenant.restored": "Tenant restored from the trash",
+  "tenant.rolled_back": "Tenant rolled back to a backup",
+  "blueprint.amended": "Deployed change amended",
+};
 
 /** `api_key.created` reads as "API key created". */
 function inWords(action: string): string {
@@ -30,7 +40,7 @@ export function Audit(): VNode {
     <>
       <Heading
         title="Audit log"
-        about="Sign-ins and changes of access, kept for 400 days."
+        about={`Sign-ins and changes of access${session.hasDatabases ? " and of databases" : ""}, kept for 400 days.`}
       >
         <select
           aria-label="Whose events"
@@ -72,7 +82,7 @@ function EventRow({ event }: { event: AuditEvent }): VNode {
     <Row
       title={
         <>
-          <strong>{inWords(action)}</strong>
+          <strong>{WORDING[action] ?? inWords(action)}</strong>
           {user && ` · ${user}`}
           {org && ` in ${org}`}
         </>

@@ -1,9 +1,8 @@
 import type { VNode } from "preact";
-import { useEffect } from "preact/hooks";
 import type { projectOverview } from "../../../facts/operations/project-overview.ts";
 import type { Result } from "../api.ts";
 import { count, projectPath } from "../format.ts";
-import { useGet, useQuery } from "../hooks.ts";
+import { useGet, usePolling, useQuery } from "../hooks.ts";
 import { Copyable } from "../parts/controls.tsx";
 import { Heading } from "../parts/states.tsx";
 import { session } from "../session.ts";
@@ -97,17 +96,14 @@ export function Connect({
 }
 
 function Arrival(): VNode {
-  const { data, isBusy, reload } =
-    useGet<Result<typeof projectOverview>>("/projects");
+  const { data } = usePolling(
+    useGet<Result<typeof projectOverview>>("/projects"),
+    ({ projects }) => projects.every(({ fact_count }) => fact_count === 0),
+    WATCH_MS,
+  );
   const [latest] = (data?.projects ?? [])
     .filter(({ fact_count }) => fact_count > 0)
     .sort((a, b) => (b.changed_at ?? "").localeCompare(a.changed_at ?? ""));
-
-  useEffect(() => {
-    if (latest || isBusy) return;
-    const timer = setTimeout(reload, WATCH_MS);
-    return () => clearTimeout(timer);
-  });
 
   return (
     <p class={latest ? "arrived" : "waiting"} role="status">

@@ -4,6 +4,7 @@ import type { projectOverview } from "../../../facts/operations/project-overview
 import type { apiKeyList } from "../../../identity/operations/api-keys.ts";
 import type { connectionList } from "../../../identity/operations/connections.ts";
 import { path, type Result, send } from "../api.ts";
+import { splitList } from "../format.ts";
 import { useGet } from "../hooks.ts";
 import {
   Action,
@@ -14,11 +15,17 @@ import {
   Opener,
 } from "../parts/controls.tsx";
 import { Empty, Heading, Loaded, Row, Time } from "../parts/states.tsx";
+import { session } from "../session.ts";
 
 const ACCESS: [string, string][] = [
   ["facts:read,facts:write", "Read and write"],
   ["facts:read", "Read only"],
   ["facts:read,facts:write,org:admin", "Read, write and manage teams"],
+];
+const DATABASE_ACCESS: [string, string][] = [
+  ["", "None"],
+  ["databases:read", "Read only"],
+  ["databases:read,databases:write", "Read and write"],
 ];
 const LIFETIMES: [string, string][] = [
   ["90", "In 90 days"],
@@ -26,6 +33,12 @@ const LIFETIMES: [string, string][] = [
   ["365", "In a year"],
   ["", "Never"],
 ];
+
+function inWords(scopes: string[], names: [string, string][]): string {
+  return (
+    names.find(([value]) => value === scopes.join())?.[1] ?? scopes.join(", ")
+  );
+}
 
 function Rights({
   of,
@@ -36,12 +49,17 @@ function Rights({
     last_used_at?: string | undefined;
   };
 }): VNode {
-  const scopes = of.scopes.join();
+  const { memory, databases } = Object.groupBy(of.scopes, (scope) =>
+    scope.startsWith("databases:") ? "databases" : "memory",
+  );
   return (
     <>
-      <span class="badge">
-        {ACCESS.find(([value]) => value === scopes)?.[1] ?? scopes}
-      </span>
+      {memory && <span class="badge">{inWords(memory, ACCESS)}</span>}
+      {databases && (
+        <span class="badge">
+          Databases: {inWords(databases, DATABASE_ACCESS).toLowerCase()}
+        </span>
+      )}
       <span>{of.project ? `Only ${of.project}` : "All projects"}</span>
       <span>
         {of.last_used_at ? (
@@ -142,7 +160,7 @@ function NewKey({ close, made }: { close(): void; made(): void }): VNode {
           : undefined;
         const terms = {
           name: value("name"),
-          scopes: value("scopes"),
+          scopes: splitList(`${value("scopes")},${value("databases")}`),
           project: value("project"),
           expires_at,
         };
@@ -154,6 +172,13 @@ function NewKey({ close, made }: { close(): void; made(): void }): VNode {
     >
       <Field label="Name" name="name" hint="what it is for" required />
       <Choice label="Access" name="scopes" options={ACCESS} />
+      {session.hasDatabases && (
+        <Choice
+          label="Tenant databases"
+          name="databases"
+          options={DATABASE_ACCESS}
+        />
+      )}
       <Choice
         label="Projects"
         name="project"

@@ -11,6 +11,7 @@ import { Empty, Heading, Loaded } from "../parts/states.tsx";
 import {
   type Project,
   type ProjectData,
+  type Tab,
   type TabProps,
   toProject,
 } from "../project.ts";
@@ -19,29 +20,33 @@ import { Editor } from "./editor.tsx";
 import { Review, Trash } from "./review.tsx";
 import { Settings } from "./settings.tsx";
 
-const TABS: [
-  segment: string,
-  label: string,
-  view: (props: TabProps) => VNode,
-][] = [
-  ["", "Facts", Facts],
-  ["review", "Review", Review],
-  ["activity", "Activity", Activity],
-  ["trash", "Trash", Trash],
-  ["settings", "Settings", Settings],
-];
+function tabsWith(more: Tab[]): Tab[] {
+  return [
+    ["", "Facts", Facts],
+    ["review", "Review", Review],
+    ["activity", "Activity", Activity],
+    ["trash", "Trash", Trash],
+    ...more,
+    ["settings", "Settings", Settings],
+  ];
+}
 
 export function ProjectPage({
   org,
   slug,
   tab = "",
+  below,
+  moreTabs,
 }: {
   org: string;
   slug: string;
   tab?: string;
+  below: string[];
+  moreTabs: Tab[];
 }): VNode {
   const loading = useGet<ProjectData>(path`/projects/${`${org}/${slug}`}`);
   const { route } = useLocation();
+  const tabs = tabsWith(moreTabs);
 
   return (
     <Loaded from={loading}>
@@ -60,7 +65,7 @@ export function ProjectPage({
           );
         }
 
-        const [current, , View] = TABS.find(([segment]) => segment === tab) ?? [
+        const [current, , View] = tabs.find(([segment]) => segment === tab) ?? [
           "",
           "",
           Facts,
@@ -78,7 +83,7 @@ export function ProjectPage({
               )}
             </Heading>
             <nav class="tabs" aria-label="Project">
-              {TABS.map(([segment, label]) => (
+              {tabs.map(([segment, label]) => (
                 <a
                   key={segment}
                   href={segment ? `${page}/${segment}` : page}
@@ -88,7 +93,12 @@ export function ProjectPage({
                 </a>
               ))}
             </nav>
-            <View key={project.id} project={project} changed={loading.reload} />
+            <View
+              key={project.id}
+              project={project}
+              changed={loading.reload}
+              below={below}
+            />
           </>
         );
       }}

@@ -184,7 +184,12 @@ export function Field({
   rows?: number;
   defaultValue?: string;
   required?: boolean;
-  type?: "date";
+  type?: "date" | "number";
+  min?: number;
+  class?: string;
+  placeholder?: string;
+  spellcheck?: boolean;
+  onKeyDown?(event: KeyboardEvent): void;
 }): VNode {
   const id = useId();
   return (
@@ -202,6 +207,7 @@ export function Field({
 /** `options` maps each value to its text. */
 export function Choice({
   label,
+  hint,
   name,
   options,
   chosen,
@@ -213,7 +219,7 @@ export function Choice({
   const [value, setValue] = useState(chosen ?? options[0]?.[0]);
   return (
     <div>
-      <Label {...{ label, id }} />
+      <Label {...{ label, hint, id }} />
       <select
         id={id}
         name={name}

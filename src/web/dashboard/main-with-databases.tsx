@@ -1,0 +1,4 @@
+import { startApp } from "./app.tsx";
+import { Databases } from "./databases/tab.tsx";
+
+startApp([["databases", "Databases", Databases]]);
