@@ -21,6 +21,7 @@ import { addFacts } from "./client/facts.ts";
 import { addImport } from "./client/import.ts";
 import { addLogin } from "./client/login.ts";
 import { addStdio } from "./client/stdio.ts";
+import { addDb } from "./db/db.ts";
 import { plain } from "./table.ts";
 
 const COMMANDS = {
@@ -46,6 +47,7 @@ const COMMANDS = {
     addImport,
     addExport,
     addStdio,
+    addDb,
     addCall,
   ],
 };

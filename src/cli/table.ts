@@ -1,5 +1,8 @@
 export type Cell = string | number | Date | null | undefined;
 
+/** A longer cell sticks out, so that it does not push all other lines off the screen. */
+const WIDEST_ALIGNED = 80;
+
 const STEERS_TERMINAL = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
 
 /** Text from other people, with nothing that a terminal would act on. */
@@ -28,15 +31,20 @@ export function printTable(rows: Record<string, Cell>[], json = false): void {
     return;
   }
 
-  const lines = [
+  printColumns(
     Object.keys(first).map((name) => name.replaceAll("_", " ").toUpperCase()),
-    ...rows.map((row) => Object.values(row).map(format)),
-  ];
-  const widths = Object.keys(first).map((_, column) =>
-    lines.reduce(
-      (widest, line) => Math.max(widest, line[column]?.length ?? 0),
-      0,
-    ),
+    rows.map((row) => Object.values(row)),
+  );
+}
+
+/** The same, where names may repeat and must stay as they are. */
+export function printColumns(names: string[], rows: Cell[][]): void {
+  const lines = [names, ...rows].map((cells) => cells.map(format));
+  const widths = names.map((_, column) =>
+    lines.reduce((widest, line) => {
+      const width = line[column]?.length ?? 0;
+      return width > WIDEST_ALIGNED ? widest : Math.max(widest, width);
+    }, 0),
   );
   for (const line of lines) {
     const cells = line.map((cell, column) => cell.padEnd(widths[column] ?? 0));

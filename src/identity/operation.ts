@@ -107,9 +107,12 @@ export function missingScopes(
   return needed.filter((scope) => !caller.scopes.includes(scope));
 }
 
-/** Calls an operation as one caller, in this process or on a server. */
-export type CallOperation = <Output extends z.ZodObject>(
-  op: Operation<Output>,
+/**
+ * Calls an operation as one caller, in this process or on a server. A server
+ * supplies whatever its operations need, so there `Needs` is `never`.
+ */
+export type CallOperation<Needs = Context> = <Output extends z.ZodObject>(
+  op: Operation<Output, Needs>,
   args?: Record<string, unknown>,
 ) => Promise<z.output<Output>>;
 

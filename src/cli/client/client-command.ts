@@ -12,13 +12,14 @@ export function clientCommand(
   parent: Command,
   usage: string,
   description: string,
+  usualProject = "the git checkout's",
 ): Command {
   return parent
     .command(usage)
     .description(description)
     .option(
       "-p, --project <name>",
-      "slug or org/slug (default: the git checkout's)",
+      `slug or org/slug (default: ${usualProject})`,
     )
     .option("--json", "print JSON");
 }

@@ -3,7 +3,7 @@ import { auth } from "@modelcontextprotocol/sdk/client/auth.js";
 import type { Command } from "commander";
 import open from "open";
 import { whoami } from "../../identity/operations/whoami.ts";
-import { DEFAULT_SCOPES, SCOPES } from "../../identity/scopes.ts";
+import { everydayScopes, SCOPES } from "../../identity/scopes.ts";
 import { AppError, isAppError } from "../../platform/errors.ts";
 import { queryOf } from "../../platform/http.ts";
 import { listen } from "../../platform/listen.ts";
@@ -26,7 +26,8 @@ export function addLogin(program: Command): void {
     "login",
     "sign in through the browser, and remember it",
   )
-    .option("--admin", "also ask to manage teams and API keys")
+    .option("--databases", "also ask to use tenant databases")
+    .option("--admin", "ask for that, and to manage teams and API keys")
     .option("--no-browser", "print the address instead of opening it")
     .action(login);
   program
@@ -39,7 +40,11 @@ export function addLogin(program: Command): void {
 }
 
 async function login(
-  flags: ClientFlags & { admin?: boolean; browser: boolean },
+  flags: ClientFlags & {
+    admin?: boolean;
+    databases?: boolean;
+    browser: boolean;
+  },
 ): Promise<void> {
   const url = serverUrl();
   const state = newSecret();
@@ -92,7 +97,9 @@ async function login(
   );
 
   try {
-    const scope = (flags.admin ? SCOPES : DEFAULT_SCOPES).join(" ");
+    const scope = (
+      flags.admin ? SCOPES : everydayScopes(Boolean(flags.databases))
+    ).join(" ");
     const request = { serverUrl: `${url}/mcp`, scope, fetchFn: reaching(url) };
     await auth(provider, request);
 
@@ -116,6 +123,11 @@ async function login(
   advise(
     Boolean(process.env.STARLOGZ_TOKEN) &&
       "STARLOGZ_TOKEN is set, and is used instead of this sign-in.",
+  );
+  advise(
+    flags.databases &&
+      !signIn.tokens?.scope?.includes("databases:") &&
+      "The sign-in has no access to tenant databases. They are off unless the server starts with --databases.",
   );
   await showCaller(flags);
 }

@@ -5,20 +5,27 @@ import {
   type CallOperation,
   type Operation,
   pagesOf,
+  type Route,
 } from "../../identity/operation.ts";
+import { isDatabaseScope } from "../../identity/scopes.ts";
 import { ERROR_CODE_META } from "../../mcp/tools.ts";
 import { AppError, type ErrorCode } from "../../platform/errors.ts";
 import { parseJson } from "../../platform/http.ts";
 import { VERSION } from "../../platform/version.ts";
 import { TOOLS } from "../../server/operations.ts";
-import { type Fetch, serverUrl, signedInFetch } from "./connection.ts";
+import {
+  type Fetch,
+  reaching,
+  serverUrl,
+  signedInFetch,
+} from "./connection.ts";
 
 type Arguments = Record<string, unknown>;
 
 /** Calls operations on the server: tools over MCP, the others by their REST route. */
 export interface Remote {
   url: string;
-  call: CallOperation;
+  call: CallOperation<never>;
   /** Each page of an operation that has a cursor. */
   pages<Output extends z.ZodObject>(
     op: Operation<Output>,
@@ -27,9 +34,12 @@ export interface Remote {
 }
 
 /** A transport whose HTTP refusals are errors with the server's own words. */
-function mcpTransport(url: string): StreamableHTTPClientTransport {
+function mcpTransport(
+  url: string,
+  path: string,
+): StreamableHTTPClientTransport {
   const send = signedInFetch(url);
-  return new StreamableHTTPClientTransport(new URL(`${url}/mcp`), {
+  return new StreamableHTTPClientTransport(new URL(url + path), {
     async fetch(target, init) {
       // The server has no event stream, so there is no need to ask.
       if (init?.method === "GET") return new Response(null, { status: 405 });
@@ -54,24 +64,47 @@ function refusal(url: string, { status }: Response, body: unknown): AppError {
       : status === 403
         ? "forbidden"
         : "unavailable",
-    message ??
-      `${url} answered HTTP ${status}. Is STARLOGZ_URL a starlogz server?`,
+    message
+      ? message + howToGetScope(message)
+      : `${url} answered HTTP ${status}. Is STARLOGZ_URL a starlogz server?`,
   );
+}
+
+/** A sentence to add to a refusal that names a missing scope. */
+function howToGetScope(message: string): string {
+  const [, scope] = /needs the scope (\w+:\w+)/.exec(message) ?? [];
+  if (!scope) return "";
+  if (process.env.STARLOGZ_TOKEN?.trim())
+    return " Set STARLOGZ_TOKEN to an API key that has it, from the dashboard's Keys page.";
+
+  const flag = scope.startsWith("databases:")
+    ? " --databases"
+    : scope === "org:admin"
+      ? " --admin"
+      : "";
+  return ` Run "starlogz-server login${flag}" to ask for it.`;
 }
 
 export function connect(): Remote {
   const url = serverUrl();
   const send = signedInFetch(url);
-  let connecting: Promise<Client> | undefined;
+  const clients = new Map<string, Promise<Client>>();
 
-  async function callTool(name: string, args: Arguments): Promise<unknown> {
-    connecting ??= (async () => {
-      const client = new Client({ name: "starlogz-server", version: VERSION });
-      await client.connect(mcpTransport(url));
-      return client;
-    })();
+  async function clientAt(path: string): Promise<Client> {
+    const client = new Client({ name: "starlogz-server", version: VERSION });
+    await client.connect(mcpTransport(url, path));
+    return client;
+  }
 
-    const result = await (await connecting).callTool({ name, arguments: args });
+  async function callTool(
+    path: string,
+    name: string,
+    args: Arguments,
+  ): Promise<unknown> {
+    const client = clients.get(path) ?? clientAt(path);
+    clients.set(path, client);
+
+    const result = await (await client).callTool({ name, arguments: args });
     if (!result.isError) return result.structuredContent;
     const [{ text = "" } = {}] = result.content as { text?: string }[];
     throw new AppError(
@@ -80,10 +113,12 @@ export function connect(): Remote {
     );
   }
 
-  const call: CallOperation = (op, args = {}) =>
-    (TOOLS.includes(op)
-      ? callTool(op.name, args)
-      : callRoute(url, send, op, args)) as never;
+  const call: CallOperation<never> = (op, args = {}) => {
+    const path = mcpPathOf(op);
+    return (
+      path ? callTool(path, op.name, args) : callRoute(url, send, op, args)
+    ) as never;
+  };
 
   return {
     url,
@@ -92,10 +127,23 @@ export function connect(): Remote {
   };
 }
 
+/** The databases' tools go by their REST routes, where they have one. */
+function mcpPathOf(op: Operation<z.ZodObject, never>): string | undefined {
+  if (op.scopes.some(isDatabaseScope))
+    return op.route ? undefined : "/mcp/databases";
+  return TOOLS.some(({ name }) => name === op.name) ? "/mcp" : undefined;
+}
+
+/** Calls a route that needs no credential. */
+export function callPublic<Result>(route: Route): Promise<Result> {
+  const url = serverUrl();
+  return callRoute(url, reaching(url), { route }, {}) as Promise<Result>;
+}
+
 async function callRoute(
   url: string,
   send: Fetch,
-  op: Operation,
+  op: Pick<Operation, "route">,
   args: Arguments,
 ): Promise<unknown> {
   const rest = Object.fromEntries(
