@@ -68,10 +68,9 @@ export function createAssets(hasDatabases: boolean): Record<string, Serve> {
     "logo.svg": asset("image/svg+xml", () => LOGO),
     "style.css": asset(CSS, () => style),
     "dashboard.css": asset(CSS, () => styles.join("\n")),
-    "dashboard.js": asset(
-      "text/javascript; charset=utf-8",
-      async () =>
-        (await dashboardScript())[hasDatabases ? "withDatabases" : "plain"],
-    ),
+    "dashboard.js": asset("text/javascript; charset=utf-8", async () => {
+      const [plain, withDatabases] = await dashboardScript();
+      return hasDatabases ? withDatabases : plain;
+    }),
   };
 }

@@ -19,7 +19,7 @@ export function addChanges(db: Command): void {
   irreversibleCommand(
     db,
     "skip <workspace> <change>",
-    "keep a pending change in the workspace, but from the tenants",
+    "never deploy a pending change; the workspace keeps it",
   ).action(skip);
   irreversibleCommand(
     db,

@@ -29,6 +29,7 @@ export function addDb(program: Command): void {
   const db = program
     .command("db")
     .description("give each tenant a database, if the server has --databases")
+    .helpCommand(false)
     .addHelpText("after", EXAMPLE);
   for (const [heading, commands] of Object.entries(COMMANDS)) {
     db.commandsGroup(heading);

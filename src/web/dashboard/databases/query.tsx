@@ -9,6 +9,8 @@ import type { QueryResult } from "./shapes.ts";
 /** The server's default suits an agent's context. A browser has more room. */
 const RESULT_CHARACTERS = 1_000_000;
 
+export type Draft = { current: string };
+
 function submitOnCtrlEnter(event: KeyboardEvent): void {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey))
     (event.target as HTMLTextAreaElement).form?.requestSubmit();
@@ -17,11 +19,14 @@ function submitOnCtrlEnter(event: KeyboardEvent): void {
 export function QueryBox({
   database,
   hint,
+  draft,
   run,
   ran,
 }: {
   database: string;
   hint: string | undefined;
+  /** The page keeps the text, so that it survives a look at another view. */
+  draft: Draft;
   run(query: { query: string; max_characters: number }): Promise<QueryResult>;
   /** Called after a failure too: its earlier statements may have committed. */
   ran?(): void;
@@ -47,6 +52,10 @@ export function QueryBox({
           rows={isRedis ? 2 : 6}
           placeholder={isRedis ? "SCAN 0" : "SELECT now()"}
           spellcheck={false}
+          defaultValue={draft.current}
+          onInput={(event) => {
+            draft.current = (event.target as HTMLTextAreaElement).value;
+          }}
           onKeyDown={submitOnCtrlEnter}
           required
         />

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
 import { useLocation } from "preact-iso/router";
 import { path } from "../api.ts";
 import { usePolling, useQuery } from "../hooks.ts";
@@ -12,7 +13,7 @@ import { Connections } from "./parts/connections.tsx";
 import { ChoiceFilter } from "./parts/filters.tsx";
 import { Failure } from "./parts/status.tsx";
 import { Crumb, Subject, Views } from "./parts/views.tsx";
-import { QueryBox } from "./query.tsx";
+import { type Draft, QueryBox } from "./query.tsx";
 import type { Blueprints, Tenant, TenantProps } from "./shapes.ts";
 import { TenantDetails } from "./tenants.tsx";
 
@@ -30,6 +31,7 @@ export function TenantPage({
     ({ status }) => status === "restoring",
   );
   const blueprints = useRead<Blueprints>("/blueprints").data?.blueprints ?? [];
+  const draft = useRef("");
 
   return (
     <>
@@ -62,7 +64,7 @@ export function TenantPage({
                     status === "ready" && [
                       "query",
                       "Query",
-                      <Query {...props} />,
+                      <Query tenant={tenant} draft={draft} />,
                     ],
                   ["logs", "Logs", <Logs route={route} hasMetrics />],
                   ["backups", "Backups", <Backups {...props} />],
@@ -132,7 +134,13 @@ function Overview({ tenant, route }: TenantProps): VNode {
   );
 }
 
-function Query({ tenant: { tenant_id, databases } }: TenantProps): VNode {
+function Query({
+  tenant: { tenant_id, databases },
+  draft,
+}: {
+  tenant: Tenant;
+  draft: Draft;
+}): VNode {
   const { send } = useProject();
   const [query] = useQuery();
   const { blueprint, database_type = "" } =
@@ -155,6 +163,7 @@ function Query({ tenant: { tenant_id, databases } }: TenantProps): VNode {
         </div>
       )}
       <QueryBox
+        draft={draft}
         key={blueprint}
         database={database_type}
         hint="this is live data"

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
 import { path } from "../api.ts";
 import { Loaded } from "../parts/states.tsx";
 import { Changes, VersionList } from "./changes.tsx";
@@ -21,6 +22,7 @@ export function WorkspacePage({
   const { mayWrite, send, pageOf } = useProject();
   const route = path`/workspaces/${name}`;
   const loading = useRead<Workspace>(route);
+  const draft = useRef("");
 
   function viewsOf(workspace: Workspace): Parameters<typeof Views>[0]["views"] {
     const props = { workspace, route, changed: loading.reload };
@@ -34,6 +36,7 @@ export function WorkspacePage({
         "query",
         "Query",
         <QueryBox
+          draft={draft}
           database={workspace.database}
           hint={isBlueprint ? "tenants are not touched" : undefined}
           run={(query) => send("POST", `${route}/queries`, query)}

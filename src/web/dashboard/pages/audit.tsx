@@ -50,7 +50,7 @@ export function Audit(): VNode {
           <option value="">My account</option>
           {teams.map(({ slug }) => (
             <option key={slug} value={slug}>
-              Team {slug}
+              {slug === session.user ? "My projects" : `Team ${slug}`}
             </option>
           ))}
         </select>

@@ -76,7 +76,7 @@ export function ProjectPage({
               title={name}
               about={`${reference} · ${count(fact_count, "fact")}${mayWrite ? "" : " · you are a viewer"}`}
             >
-              {mayWrite && (
+              {mayWrite && current !== "databases" && (
                 <a class="button primary" href={`${page}/new`}>
                   New fact
                 </a>

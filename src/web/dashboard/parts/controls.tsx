@@ -189,6 +189,7 @@ export function Field({
   class?: string;
   placeholder?: string;
   spellcheck?: boolean;
+  onInput?(event: Event): void;
   onKeyDown?(event: KeyboardEvent): void;
 }): VNode {
   const id = useId();
