@@ -151,7 +151,8 @@ test.each([
   [2, "rollback acme some/path", "Add --yes"],
   [2, "schema import shop", "Give one of --template"],
   [2, "settings shop max_keys=5", "has no setting max_keys"],
-  [1, "query shop SELECT nothing", 'column "nothing" does not exist'],
+  [2, "query shop SELECT 1", "too many arguments"],
+  [1, "query shop nonsense", "syntax error"],
 ])("exit %i: db %s", async (status, words, message) => {
   expect(await run(words)).toEqual(failsWith(status, message));
 });

@@ -45,7 +45,7 @@ export function addBlueprints(db: Command): void {
   ).action(versions);
   dbCommand(
     blueprints,
-    "amend <name> <change> [statement...]",
+    "amend <name> <change> [statement]",
     "replace a deployed change for the tenants that it failed on",
   )
     .option("-f, --file <path>", "read it from a file, or - for standard input")
@@ -149,10 +149,10 @@ async function versions(name: string, flags: ClientFlags): Promise<void> {
 async function amend(
   name: string,
   ddl_id: string,
-  words: string[],
+  given: string | undefined,
   flags: ClientFlags & { file?: string },
 ): Promise<void> {
-  const statement = await statementFrom(words, flags.file);
+  const statement = await statementFrom(given, flags.file);
   showMessage(
     flags,
     await callOnce(flags, "changeAmend", { name, ddl_id, statement }),

@@ -29,19 +29,22 @@ export async function readInput(path: string): Promise<string> {
   return text.replace(/\r\n?/g, "\n");
 }
 
-/** SQL or a Redis command: the words, a file, or standard input for "-" as either. */
+/**
+ * SQL or a Redis command: as given, from a file, or from standard input for "-".
+ * It is one argument, because joining several would lose the shell's quotes.
+ */
 export async function statementFrom(
-  words: string[],
+  given: string | undefined,
   file: string | undefined,
 ): Promise<string> {
-  if (words.length > 0 === (file !== undefined))
+  if ((given === undefined) === (file === undefined))
     throw new AppError(
       "bad_request",
       'Give either the statement, "-" for standard input, or --file.',
     );
 
-  const path = words.join() === "-" ? "-" : file;
-  const text = path === undefined ? words.join(" ") : await readInput(path);
+  const path = given === "-" ? "-" : file;
+  const text = path === undefined ? (given ?? "") : await readInput(path);
   if (text.trim() === "")
     throw new AppError(
       "bad_request",

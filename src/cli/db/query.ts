@@ -20,7 +20,7 @@ type Answer = Result<"adminQuery">;
 export function addQuery(db: Command): void {
   dbCommand(
     db,
-    "query <workspace> [statement...]",
+    "query <workspace> [statement]",
     "run SQL or a Redis command in a workspace, or in its tenants",
   )
     .option("-f, --file <path>", "read it from a file, or - for standard input")
@@ -36,12 +36,12 @@ export function addQuery(db: Command): void {
 
 async function query(
   name: string,
-  words: string[],
+  given: string | undefined,
   flags: QueryFlags,
 ): Promise<void> {
   const { tenant, allTenants } = flags;
   const args = {
-    query: await statementFrom(words, flags.file),
+    query: await statementFrom(given, flags.file),
     max_characters: RESULT_CHARACTERS,
   };
   const call = await inProject(flags);
