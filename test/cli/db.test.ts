@@ -111,6 +111,12 @@ test("a tenant is backed up, searched and rolled back, and its log tells what ha
   );
 });
 
+test("a rebuilt workspace has nothing pending", async () => {
+  await api.design("shop", "CREATE TABLE draft ()");
+  await db("workspaces rebuild shop --yes");
+  expect(await api.pending("shop")).toEqual([]);
+});
+
 test("results keep repeated columns and nulls, and cannot steer the terminal", async () => {
   expect(
     await db("query shop", "SELECT 1 AS a, NULL AS a, E'\\x1b[2J' AS b"),

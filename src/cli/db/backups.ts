@@ -106,6 +106,6 @@ async function rollback(
     flags,
     result,
     ({ safety_backup }) =>
-      `Rolled ${tenant_id} back. Its data from before is in the safety backup\n${safety_backup}`,
+      `Rolled ${tenant_id} back. ${safety_backup ? `Its data from before is in the safety backup\n${safety_backup}` : "Its database was lost, so there is no safety backup."}`,
   );
 }

@@ -58,6 +58,7 @@ export {
   tenantSuspend,
 } from "../../databases/operations/tenant-lifecycle.ts";
 export { tenantGet, tenantList } from "../../databases/operations/tenants.ts";
+export { workspaceRebuild } from "../../databases/operations/workspace-rebuild.ts";
 export {
   workspaceCreate,
   workspaceDelete,

@@ -28,6 +28,11 @@ export function addWorkspaces(db: Command): void {
     "delete <name>",
     "as an admin, erase a workspace that has no tenants",
   ).action(erase);
+  irreversibleCommand(
+    workspaces,
+    "rebuild <name>",
+    "as an admin, make a workspace anew from its blueprint",
+  ).action(rebuild);
 
   dbCommand(
     db,
@@ -102,6 +107,21 @@ async function erase(workspace_id: string, flags: ConfirmFlags): Promise<void> {
     flags,
     await callOnce(flags, "workspaceDelete", { workspace_id }),
     () => `Deleted the workspace ${workspace_id}.`,
+  );
+}
+
+async function rebuild(
+  workspace_id: string,
+  flags: ConfirmFlags,
+): Promise<void> {
+  await confirm(
+    flags,
+    `This erases the data and the undeployed changes of ${workspace_id}.`,
+  );
+  show(
+    flags,
+    await callOnce(flags, "workspaceRebuild", { workspace_id }),
+    () => `Rebuilt the workspace ${workspace_id}.`,
   );
 }
 

@@ -8,6 +8,10 @@ import { LongList } from "./parts/long-list.tsx";
 import { Failure, Status } from "./parts/status.tsx";
 import type { Backup, Tenant, TenantProps } from "./shapes.ts";
 
+interface Rollback {
+  safety_backup?: string;
+}
+
 const KINDS = { manual: "Manual", scheduled: "Scheduled", safety: "Safety" };
 
 /** To the second, which "2 hours ago" would not tell apart. */
@@ -28,25 +32,18 @@ export function Backups({ tenant, route, changed }: TenantProps): VNode {
     useRead<{ backups: Backup[] }>(`${route}/backups`),
     ({ backups }) => backups.some(({ status }) => status === "in_progress"),
   );
-  const [safetyPath, setSafetyPath] = useState<string>();
+  const [rollback, setRollback] = useState<Rollback>();
+  const safetyPath = rollback?.safety_backup;
   const mayAct = mayWrite && ["ready", "suspended"].includes(tenant.status);
 
   async function rollBack(
     storage_path: string,
     keep_version: boolean,
   ): Promise<void> {
-    setSafetyPath(undefined);
+    setRollback(undefined);
     try {
       const body = { storage_path, keep_version };
-      setSafetyPath(
-        (
-          await send<{ safety_backup: string }>(
-            "POST",
-            `${route}/rollback`,
-            body,
-          )
-        ).safety_backup,
-      );
+      setRollback(await send<Rollback>("POST", `${route}/rollback`, body));
     } finally {
       list.reload();
       changed();
@@ -67,11 +64,17 @@ export function Backups({ tenant, route, changed }: TenantProps): VNode {
         )}
       </div>
       <div role="status">
-        {safetyPath && !tenant.rollback_error && (
+        {rollback && !tenant.rollback_error && (
           <p class="notice">
             {tenant.status === "restoring" ? "Rolling back." : "Rolled back."}{" "}
-            The data from before is in the safety backup{" "}
-            <code>{safetyPath}</code>.
+            {safetyPath ? (
+              <>
+                The data from before is in the safety backup{" "}
+                <code>{safetyPath}</code>.
+              </>
+            ) : (
+              "The database was lost, so there is no safety backup."
+            )}
           </p>
         )}
       </div>
