@@ -4,6 +4,7 @@ import { parseArgs } from "node:util";
 import { type Corpus, corpusFrom, generatedCorpus } from "./corpus.ts";
 import { benchMemory, benchStart } from "./footprint.ts";
 import { benchPostgresProxy } from "./postgres-proxy.ts";
+import { benchRedisProxy } from "./redis-proxy.ts";
 import { benchScale } from "./scale.ts";
 import { benchThroughput } from "./throughput.ts";
 
@@ -13,6 +14,7 @@ const BENCHMARKS: Record<string, (corpus: Corpus) => Promise<void>> = {
   start: benchStart,
   memory: benchMemory,
   "postgres-proxy": benchPostgresProxy,
+  "redis-proxy": benchRedisProxy,
 };
 /** `memory` takes ten minutes and the proxies need system programs, so those run only when named. */
 const USUAL = ["throughput", "scale", "start"];

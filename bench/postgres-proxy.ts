@@ -4,8 +4,9 @@ import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { giveTo, prepareHome } from "../src/platform/embedded/account.ts";
+import { freePort, median, startWithDatabases } from "./databases.ts";
 import { printTable, ratio } from "./measure.ts";
-import { memoryOf, scratch, startStarlogz } from "./servers.ts";
+import { memoryOf, scratch } from "./servers.ts";
 
 const ROUNDS = 5;
 const SECONDS = 4;
@@ -19,29 +20,8 @@ const ROWS = `
 /** Needs pgbench, psql and pgbouncer. */
 export async function benchPostgresProxy(): Promise<void> {
   using directory = scratch();
-  await using server = await startStarlogz(directory.path, undefined, {
-    DATABASES: "on",
-    POSTGRES_PROXY_ADDR: "127.0.0.1:0",
-    REDIS_PROXY_ADDR: "127.0.0.1:0",
-    PROXY_HOST: "127.0.0.1",
-  });
-  const key = await server.administer(
-    "apikey",
-    "create",
-    "--project",
-    "bench",
-    "--scopes",
-    "databases:read,databases:write",
-  );
-  async function api<Reply>(path: string, body?: object): Promise<Reply> {
-    const response = await fetch(`${server.url}/api${path}`, {
-      method: body ? "POST" : "GET",
-      headers: { authorization: `Bearer ${key}` },
-      body: body && JSON.stringify(body),
-    });
-    if (!response.ok) throw new Error(await response.text());
-    return (await response.json()) as Reply;
-  }
+  await using server = await startWithDatabases(directory.path);
+  const { api } = server;
 
   const workspace = await api<{ connection_string: string }>("/workspaces", {
     name: "app",
@@ -125,10 +105,7 @@ async function ratesOf(
     }
   }
   return Object.fromEntries(
-    samples.map(({ name, rates }) => [
-      name,
-      rates.sort((a, b) => a - b)[ROUNDS >> 1] ?? 0,
-    ]),
+    samples.map(({ name, rates }) => [name, median(rates)]),
   );
 }
 
@@ -166,13 +143,7 @@ async function startPgBouncer(
 ): Promise<{ url: string } & AsyncDisposable> {
   const home = join(directory, "pgbouncer");
   const account = await prepareHome(home);
-  const probe = Bun.listen({
-    hostname: "127.0.0.1",
-    port: 0,
-    socket: { data() {} },
-  });
-  const { port } = probe;
-  probe.stop(true);
+  const port = freePort();
 
   await Bun.write(
     join(home, "tls.pem"),

@@ -1,9 +1,6 @@
-// redis-benchmark through the proxy and straight to the same Redis.
-// Usage, after `npm run build`: bun bench/redis-proxy.ts
-import { once } from "node:events";
-import { type AddressInfo, createServer } from "node:net";
+import { freePort, median, startWithDatabases } from "./databases.ts";
 import { printTable, ratio } from "./measure.ts";
-import { scratch, startStarlogz } from "./servers.ts";
+import { scratch } from "./servers.ts";
 
 const ROUNDS = 3;
 
@@ -17,17 +14,9 @@ const LOADS = [
   },
 ];
 
-async function freePort(): Promise<number> {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), "close");
-  return port;
-}
-
 /** It keeps nothing on disk, which makes the direct rate as high as it gets. */
 async function startRedis(directory: string) {
-  const port = await freePort();
+  const port = freePort();
   const child = Bun.spawn(
     ["redis-server", "--bind", "127.0.0.1", "--port", `${port}`, "--save", ""],
     { cwd: directory, stdout: "ignore" },
@@ -45,36 +34,6 @@ async function startRedis(directory: string) {
   };
 }
 
-/** Makes the tenant `acme`, and returns the flags that reach it. */
-async function newTenant({
-  url,
-  administer,
-}: Awaited<ReturnType<typeof startStarlogz>>): Promise<string[]> {
-  const scopes = "databases:read,databases:write";
-  const key = await administer(
-    "apikey",
-    "create",
-    "--project",
-    "bench",
-    "--scopes",
-    scopes,
-  );
-  async function post(path: string, body: object): Promise<unknown> {
-    const response = await fetch(`${url}/api${path}`, {
-      method: "POST",
-      headers: { authorization: `Bearer ${key}` },
-      body: JSON.stringify(body),
-    });
-    if (!response.ok) throw new Error(await response.text());
-    return response.json();
-  }
-
-  const made = await post("/workspaces", { name: "cache", database: "Redis" });
-  await post("/tenants", { tenant_id: "acme", databases: ["cache"] });
-  const { port } = (made as { connection: { port: number } }).connection;
-  return ["-p", `${port}`, "--user", "acme", "-a", key];
-}
-
 async function rateOf(flags: string[]): Promise<number> {
   const csv = await Bun.$`redis-benchmark ${flags} -r 100000 --csv`
     .quiet()
@@ -84,22 +43,27 @@ async function rateOf(flags: string[]): Promise<number> {
   return Number(rate);
 }
 
-function median(rates: number[]): number {
-  return rates.toSorted((a, b) => a - b)[rates.length >> 1] ?? Number.NaN;
-}
-
 /** Needs redis-server, redis-cli and redis-benchmark. */
 export async function benchRedisProxy(): Promise<void> {
   using directory = scratch();
   await using redis = await startRedis(directory.path);
-  await using server = await startStarlogz(directory.path, undefined, {
-    DATABASES: "on",
+  await using server = await startWithDatabases(directory.path, {
     TENANT_REDIS_URL: `redis://127.0.0.1:${redis.port}`,
-    POSTGRES_PROXY_ADDR: "127.0.0.1:0",
-    REDIS_PROXY_ADDR: "127.0.0.1:0",
   });
+  const { connection } = await server.api<{ connection: { port: number } }>(
+    "/workspaces",
+    { name: "cache", database: "Redis" },
+  );
+  await server.api("/tenants", { tenant_id: "acme", databases: ["cache"] });
   const toRedis = ["-p", `${redis.port}`];
-  const toProxy = await newTenant(server);
+  const toProxy = [
+    "-p",
+    `${connection.port}`,
+    "--user",
+    "acme",
+    "-a",
+    server.key,
+  ];
 
   const rows = [];
   for (const { name, flags, requests } of LOADS) {
@@ -122,5 +86,3 @@ export async function benchRedisProxy(): Promise<void> {
   }
   printTable("Redis commands a second, over plain TCP on loopback", rows);
 }
-
-if (import.meta.main) await benchRedisProxy();

@@ -10,6 +10,7 @@ import { addHttp } from "./admin/http.ts";
 import { addJwk } from "./admin/jwk.ts";
 import { addKeygen } from "./admin/keygen.ts";
 import { addMigrate } from "./admin/migrate.ts";
+import { addQuota } from "./admin/quota.ts";
 import { addRestore } from "./admin/restore.ts";
 import { addToken } from "./admin/token.ts";
 import { addUser } from "./admin/user.ts";
@@ -32,6 +33,7 @@ const COMMANDS = {
     addApiKey,
     addToken,
     addAudit,
+    addQuota,
     addKeygen,
     addJwk,
     addMigrate,

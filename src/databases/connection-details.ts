@@ -34,8 +34,8 @@ type Named = Pick<Target, "engine" | "workspace" | "tenant">;
 export function connectionDetails(
   { hosting: { proxies }, project }: ProjectContext,
   target: Named,
-  password: string = HIDDEN,
-  siblings: readonly Pick<Target, "engine">[] = [],
+  password: string | undefined,
+  siblings: readonly Pick<Target, "engine">[],
 ): ConnectionDetails {
   const { host } = proxies;
   const isRedis = target.engine === "redis";
@@ -50,7 +50,7 @@ export function connectionDetails(
         port: proxies.postgresPort,
         database: databaseName(target),
         user: project.id,
-        password,
+        password: password ?? HIDDEN,
       };
 
   const place = `${host.includes(":") ? `[${host}]` : host}:${login.port}`;

@@ -236,3 +236,26 @@ test("with the module off, none of it is loaded and its ports stay closed", asyn
   ).toEqual([]);
   expect(existsSync(join(home.dataDir, "proxy.key"))).toBe(false);
 });
+
+test("the operator gives one project other quotas, and takes them back", async () => {
+  const home = await installation({
+    DATABASE_URL: (await newDatabase()).url,
+    QUOTA_TENANTS: "7",
+  });
+  await newKey(home);
+
+  expect(
+    await home.output(["quota", "ada/shop", "tenants=9", "connections=1"]),
+  ).toBe("backups_per_hour=60\nconnections=1\ntenants=9\nworkspaces=20");
+  expect(await home.output(["quota", "ada/shop", "tenants=default"])).toContain(
+    "connections=1\ntenants=7",
+  );
+  expect(await home.run(["quota", "ada/shop", "rows=1"])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('no quota "rows"'),
+  });
+  expect(await home.run(["quota", "shop"])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("org/slug"),
+  });
+});

@@ -114,6 +114,7 @@ test("a version can go to chosen tenants first, and to the rest without what cam
     [{ version: "9" }, "its newest is 2"],
     [{ tenant_ids: ["nobody"] }, "Tenant not found: nobody"],
     [{ tenant_ids: [] }, "empty"],
+    [{ last_ddl_id: 2 }, "after you read the diff"],
     [{ deploy_all: false }, "either tenant_ids or deploy_all"],
   ]) {
     expect(

@@ -26,6 +26,10 @@ export function addBackups(db: Command): void {
     "replace a tenant's database with one of its backups",
   )
     .option("--keep-version", "stay at the backup's blueprint version")
+    .option(
+      "--recreate",
+      "go on without a safety backup if the database is lost",
+    )
     .action(rollback);
 }
 
@@ -76,7 +80,7 @@ async function create(tenant_id: string, flags: ClientFlags): Promise<void> {
 async function rollback(
   tenant_id: string,
   storage_path: string,
-  flags: ConfirmFlags & { keepVersion?: boolean },
+  flags: ConfirmFlags & { keepVersion?: boolean; recreate?: boolean },
 ): Promise<void> {
   await confirm(
     flags,
@@ -87,6 +91,7 @@ async function rollback(
     tenant_id,
     storage_path,
     keep_version: flags.keepVersion,
+    recreate: flags.recreate,
   });
 
   if (result.status === "restoring") {
@@ -95,11 +100,7 @@ async function rollback(
       () => call("tenantGet", { tenant_id }),
       (tenant) => tenant.status === "restoring",
     );
-    if (rollback_error)
-      throw new AppError(
-        "unavailable",
-        `The rollback failed, and the tenant is as it was: ${rollback_error}`,
-      );
+    if (rollback_error) throw new AppError("unavailable", rollback_error);
     result.status = status;
   }
   show(

@@ -54,7 +54,7 @@ export function addBlueprints(db: Command): void {
 
 function describeChanges(changes: Result<"diffGet">["changes"]): string[] {
   return changes.map(
-    ({ id, statement, problem, revertible }) =>
+    ({ id, statement, warning, problem = warning, revertible }) =>
       `-- Change ${id}${revertible ? ", revertible" : ""}${problem ? `: ${problem}` : ""}\n${asScript([statement])}`,
   );
 }

@@ -21,7 +21,7 @@ export function bucketStorage({ url, ...credentials }: Bucket): Storage {
     method: string,
     target: string,
     signal: AbortSignal,
-    body?: Buffer | string,
+    body?: Buffer<ArrayBuffer> | string,
   ): Promise<Response> {
     // Signing the body's hash makes the store refuse one that was damaged on the way.
     const headers = {
@@ -57,7 +57,7 @@ export function bucketStorage({ url, ...credentials }: Bucket): Storage {
     const request = (
       method: string,
       query: string,
-      body?: Buffer | string,
+      body?: Buffer<ArrayBuffer> | string,
     ): Promise<Response> =>
       send(
         method,

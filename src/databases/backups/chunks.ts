@@ -2,7 +2,7 @@
 export async function* inChunksOf(
   size: number,
   source: AsyncIterable<Buffer>,
-): AsyncGenerator<Buffer> {
+): AsyncGenerator<Buffer<ArrayBuffer>> {
   let chunk = Buffer.allocUnsafe(size);
   let filled = 0;
 

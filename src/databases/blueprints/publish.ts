@@ -79,9 +79,17 @@ export async function publish<Result>(
   hosting: Needs,
   workspace: Workspace,
   andThen: (tx: Queryable, version: number) => Promise<Result>,
+  lastReviewed = Number.POSITIVE_INFINITY,
 ): Promise<Result> {
   for (;;) {
     const draft = await draftOf(hosting, workspace);
+    const unseen = draft.changes.find(({ id }) => id > lastReviewed);
+    if (unseen) {
+      throw new AppError(
+        "conflict",
+        `Nothing was deployed: change ${unseen.id} (${unseen.tag}) was made after you read the diff. Read it again.`,
+      );
+    }
     if (draft.changes.length > 0)
       await assertDeployable(hosting, workspace, draft);
 

@@ -24,6 +24,7 @@ import {
   requireBlueprint,
   type Workspace,
 } from "../workspaces.ts";
+import { ddlId } from "./diff.ts";
 
 const progressSchema = deploymentSchema.extend({
   deployment_id: z.string(),
@@ -66,6 +67,11 @@ export const deploymentCreate = databaseOperation({
       .optional()
       .describe("By default, all of the blueprint's."),
     deploy_all: z.boolean().optional(),
+    last_ddl_id: ddlId
+      .optional()
+      .describe(
+        "The last change in the diff that you read. If there is a later one, nothing is deployed.",
+      ),
     version: z
       .string()
       .optional()
@@ -76,7 +82,7 @@ export const deploymentCreate = databaseOperation({
   output: progressSchema,
   async run(
     context,
-    { blueprint_name, tenant_ids: names, deploy_all, version },
+    { blueprint_name, tenant_ids: names, deploy_all, last_ddl_id, version },
   ) {
     const { db, hosting } = context;
     if (deploy_all === Boolean(names)) {
@@ -104,7 +110,7 @@ export const deploymentCreate = databaseOperation({
     }
     const id =
       !version || version === "latest"
-        ? await publish(hosting, blueprint, start)
+        ? await publish(hosting, blueprint, start, last_ddl_id)
         : await db.transaction(async (tx) =>
             start(
               tx,

@@ -92,7 +92,7 @@ export function presentTenant(
     databases: tenant.databases.map((database) => ({
       ...presentDatabase(database),
       region: context.hosting.settings.region,
-      ...connectionDetails(context, database, password),
+      ...connectionDetails(context, database, password, tenant.databases),
     })),
   };
 }

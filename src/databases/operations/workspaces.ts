@@ -144,6 +144,7 @@ export const workspaceCreate = databaseOperation({
         context,
         { engine, workspace: name, tenant: null },
         password,
+        await listWorkspaces(context),
       ),
     };
   },
@@ -167,7 +168,12 @@ async function detailsOf(
         ? (await pendingChanges(context.hosting, workspace)).length
         : undefined,
     settings: limits,
-    ...connectionDetails(context, { engine, workspace: name, tenant: null }),
+    ...connectionDetails(
+      context,
+      { engine, workspace: name, tenant: null },
+      undefined,
+      await listWorkspaces(context),
+    ),
   };
 }
 

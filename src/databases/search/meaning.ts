@@ -31,7 +31,7 @@ export async function toQuestion(
 ): Promise<Question> {
   if (!settings) {
     throw new AppError(
-      "bad_request",
+      "conflict",
       "Search by meaning needs an embeddings endpoint, and this server has none. Its operator can set EMBEDDINGS_URL and EMBEDDINGS_MODEL. Keyword search works without.",
     );
   }

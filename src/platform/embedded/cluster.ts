@@ -1,15 +1,7 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import {
-  lstat,
-  mkdir,
-  open,
-  readFile,
-  realpath,
-  rename,
-  stat,
-} from "node:fs/promises";
+import { readFile, realpath } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -17,8 +9,9 @@ import { promisify } from "node:util";
 import type { Connection } from "../connection-string.ts";
 import { AppError } from "../errors.ts";
 import { createPrivateFile } from "../files.ts";
-import { newSecret, sha256 } from "../secrets.ts";
+import { newSecret } from "../secrets.ts";
 import { type Account, giveTo, prepareHome } from "./account.ts";
+import { openLog, prepareSocketDir } from "./home.ts";
 import {
   disownStaleLock,
   findPostmaster,
@@ -32,8 +25,6 @@ import {
 
 const WINDOWS = process.platform === "win32";
 const SUPERUSER = "starlogz";
-const LONGEST_SOCKET_DIR = 80;
-const LARGEST_LOG = 8 * 1024 * 1024;
 const POLL_MS = 15;
 /** Backends of a killed PostgreSQL take a moment to notice and let go. */
 const RETRY_START_MS = 10_000;
@@ -192,7 +183,9 @@ async function startOrAdopt(layout: Layout): Promise<Postmaster> {
 }
 
 async function launch(layout: Layout): Promise<{ exited: boolean }> {
-  const sockets = WINDOWS ? layout.home : await socketDir(layout);
+  const sockets = WINDOWS
+    ? layout.home
+    : await prepareSocketDir(layout.home, layout.account);
   disownStaleLock(layout.data, sockets);
 
   const settings = {
@@ -218,10 +211,7 @@ async function launch(layout: Layout): Promise<{ exited: boolean }> {
   ]);
 
   const path = logPath(layout);
-  if (existsSync(path) && (await stat(path)).size > LARGEST_LOG) {
-    await rename(path, `${path}.old`);
-  }
-  const log = await open(path, "a", 0o600);
+  const log = await openLog(path);
   try {
     await giveTo(layout.account, path);
     // Detached, so that Ctrl-C lets the server finish its requests first.
@@ -244,21 +234,6 @@ async function launch(layout: Layout): Promise<{ exited: boolean }> {
   } finally {
     await log.close();
   }
-}
-
-/** A socket's path is limited to about 100 bytes, so a deep home uses /tmp. */
-async function socketDir({ home, account }: Layout): Promise<string> {
-  if (Buffer.byteLength(home) <= LONGEST_SOCKET_DIR) return home;
-
-  const path = `/tmp/starlogz-${sha256(home).toString("hex", 0, 8)}`;
-  if (await mkdir(path, { recursive: true, mode: 0o700 })) {
-    await giveTo(account, path);
-  }
-  const { uid, mode } = await lstat(path);
-  if (uid !== (await stat(home)).uid || mode & 0o077) {
-    throw new Error(`${path} is not private. Remove it`);
-  }
-  return path;
 }
 
 async function freePort(): Promise<number> {

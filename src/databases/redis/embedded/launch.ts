@@ -1,17 +1,17 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
-import { lstat, mkdir, open, readFile, rename, stat } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
 import {
   type Account,
   giveTo,
   prepareHome,
 } from "../../../platform/embedded/account.ts";
-import { sha256 } from "../../../platform/secrets.ts";
-
-const LONGEST_SOCKET_DIR = 80;
-const LARGEST_LOG = 10_000_000;
+import {
+  openLog,
+  prepareSocketDir,
+  socketDirOf,
+} from "../../../platform/embedded/home.ts";
 
 const SETTINGS = {
   port: "0",
@@ -29,26 +29,13 @@ export interface Launched {
   exit: Promise<void>;
 }
 
-/** A socket's path is limited to about 100 bytes, so a deep home uses /tmp. */
 export function socketPathOf(home: string): string {
-  const folder =
-    Buffer.byteLength(home) <= LONGEST_SOCKET_DIR
-      ? home
-      : `/tmp/starlogz-${sha256(home).toString("hex", 0, 8)}`;
-  return join(folder, "redis.sock");
+  return join(socketDirOf(home), "redis.sock");
 }
 
-/** The socket has no password, so its folder must keep everyone else out. */
 export async function prepareFolders(home: string): Promise<Account> {
   const account = await prepareHome(home);
-  const folder = dirname(socketPathOf(home));
-  if (folder === home) return account;
-
-  if (await mkdir(folder, { recursive: true, mode: 0o700 }))
-    await giveTo(account, folder);
-  const { uid, mode } = await lstat(folder);
-  if (uid !== (await stat(home)).uid || mode & 0o077)
-    throw new Error(`${folder} is not private. Remove it`);
+  await prepareSocketDir(home, account);
   return account;
 }
 
@@ -64,9 +51,7 @@ export async function launch(
   ]);
 
   const path = logPath(home);
-  if (existsSync(path) && (await stat(path)).size > LARGEST_LOG)
-    await rename(path, `${path}.old`);
-  const log = await open(path, "a", 0o600);
+  const log = await openLog(path);
   try {
     await giveTo(account, path);
     // Detached, so that Ctrl-C lets the server finish its requests first.

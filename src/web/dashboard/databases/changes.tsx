@@ -57,7 +57,7 @@ export function Changes({ workspace, route, changed }: WorkspaceProps): VNode {
 }
 
 function Pending({
-  change: { id, statement, problem, revertible, created_at },
+  change: { id, statement, problem, warning, revertible, created_at },
   route,
   changed,
 }: Omit<WorkspaceProps, "workspace"> & { change: Change }): VNode {
@@ -67,7 +67,7 @@ function Pending({
       title={
         <>
           <Sql>{statement}</Sql>
-          <Failure text={problem} />
+          <Failure text={problem ?? warning} />
         </>
       }
       details={

@@ -79,15 +79,14 @@ function DeployForm({
   const { route: go } = useLocation();
   /** Unset for all tenants. */
   const [chosen, setChosen] = useState<string[]>();
-  const drops = diff.changes.filter(({ statement }) =>
-    /\bDROP\b/i.test(statement),
-  ).length;
+  const drops = diff.changes.filter(({ warning }) => warning).length;
 
   async function deploy(): Promise<void> {
     if (chosen?.length === 0) throw new Error("Choose at least one tenant.");
     const { id } = await send<Deployment>("POST", "/deployments", {
       blueprint_name: blueprint,
       tenant_ids: chosen,
+      last_ddl_id: diff.changes.at(-1)?.id ?? 0,
       // Catching up must not take along changes that were made since this page was read.
       version: version === diff.current_version ? String(version) : undefined,
     });
@@ -103,7 +102,8 @@ function DeployForm({
       <p>Tenants move to version {version}, and cannot move back.</p>
       {drops > 0 && (
         <p class="notice">
-          DROP is in {count(drops, "change")}, so tenants may lose data.
+          Every tenant loses the data of what {count(drops, "change")} will
+          drop.
         </p>
       )}
       {names.length > 1 && (

@@ -1,4 +1,5 @@
 // What the module's operations return. Only types may be imported from it.
+import type * as backups from "../../../databases/operations/backups.ts";
 import type * as blueprints from "../../../databases/operations/blueprints.ts";
 import type * as deployments from "../../../databases/operations/deployments.ts";
 import type * as diff from "../../../databases/operations/diff.ts";
@@ -30,17 +31,7 @@ export type TenantDeployments = Result<typeof deployments.tenantDeploymentList>;
 export type LogPage = Result<typeof logs.tenantLogs>;
 export type Metrics = Result<typeof logs.tenantMetrics>;
 
-/** Written out, because the code that stores backups does not compile with a browser's `fetch` types. */
-export interface Backup {
-  type: "manual" | "scheduled" | "safety";
-  status: "in_progress" | "completed" | "failed";
-  blueprint: string;
-  version?: number;
-  storage_path: string;
-  size_bytes?: number;
-  error?: string;
-  created_at: string;
-}
+export type Backup = Result<typeof backups.backupList>["backups"][number];
 
 export type ProxyPassword = Result<typeof project.proxyPasswordGet>;
 export type Quotas = Result<typeof project.quotasGet>;
