@@ -52,10 +52,10 @@ import {
   tenantSuspend,
 } from "./operations/tenant-lifecycle.ts";
 import { tenantGet, tenantList } from "./operations/tenants.ts";
+import { workspaceDelete } from "./operations/workspace-delete.ts";
 import { workspaceRebuild } from "./operations/workspace-rebuild.ts";
 import {
   workspaceCreate,
-  workspaceDelete,
   workspaceDescribe,
   workspaceGet,
   workspaceList,

@@ -32,7 +32,7 @@ export const newNameField = nameField.refine(
   'cannot contain "__", which separates a blueprint from a tenant.',
 );
 
-export function findWorkspaces(
+function findWorkspaces(
   db: Queryable,
   condition: Statement,
 ): Promise<Workspace[]> {

@@ -19,7 +19,7 @@ const BYTES_PER_TOKEN = 3;
 const FRAME_BYTES = 90;
 const PER_SECTION = 30;
 
-export const briefFact = factSchema.pick({
+const briefFact = factSchema.pick({
   id: true,
   key: true,
   content: true,

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { moment, upTo } from "../platform/fields.ts";
 import { isId } from "../platform/ids.ts";
 
-export const MAX_CONTENT_BYTES = 64 * 1024;
+const MAX_CONTENT_BYTES = 64 * 1024;
 const MAX_KEY = 256;
 const MAX_TAG = 64;
 const MAX_TAGS = 32;

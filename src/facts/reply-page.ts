@@ -1,6 +1,6 @@
 import { sliceWhole } from "../platform/text.ts";
 
-export const MAX_REPLY_CHARACTERS = 40_000;
+const MAX_REPLY_CHARACTERS = 40_000;
 
 /** The rest is kept for the cursor and whatever else surrounds the list. */
 const BUDGET = MAX_REPLY_CHARACTERS - 2_000;

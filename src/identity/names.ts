@@ -1,7 +1,7 @@
 import { AppError } from "../platform/errors.ts";
 import { quote } from "../platform/text.ts";
 
-export const MAX_SLUG = 100;
+const MAX_SLUG = 100;
 const MAX_USER_NAME = 64;
 
 /** `Lantern API` and `lantern-api` are the same project. */

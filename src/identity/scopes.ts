@@ -1,8 +1,4 @@
-export const MEMORY_SCOPES = [
-  "facts:read",
-  "facts:write",
-  "org:admin",
-] as const;
+const MEMORY_SCOPES = ["facts:read", "facts:write", "org:admin"] as const;
 export const DATABASE_SCOPES = ["databases:read", "databases:write"] as const;
 export const SCOPES = [...MEMORY_SCOPES, ...DATABASE_SCOPES] as const;
 export type Scope = (typeof SCOPES)[number];

@@ -49,9 +49,7 @@ const VARIABLE_NAME = /^[A-Z]+(?:_[A-Z]+)+$/;
  * The kind of credential in a text, and its line. The rules are called
  * directly: secretlint's own runner keeps profiling data for every call.
  */
-export function findSecret(
-  text: string,
-): { kind: string; line: number } | undefined {
+function findSecret(text: string): { kind: string; line: number } | undefined {
   const findings: { kind: string; at: number }[] = [];
 
   for (const { rule, name } of SCANNERS) {

@@ -8,7 +8,7 @@ import { systemProgram } from "./programs.ts";
 import { wire } from "./redis-wire.ts";
 import { until } from "./wait.ts";
 
-export const REDIS_SERVER = systemProgram("redis-server", ["redis-server"]);
+const REDIS_SERVER = systemProgram("redis-server", ["redis-server"]);
 export const REDIS_CLI = systemProgram("redis-cli", ["redis-cli"]);
 export const NO_REDIS = !REDIS_SERVER || !REDIS_CLI;
 

@@ -58,10 +58,10 @@ export {
   tenantSuspend,
 } from "../../databases/operations/tenant-lifecycle.ts";
 export { tenantGet, tenantList } from "../../databases/operations/tenants.ts";
+export { workspaceDelete } from "../../databases/operations/workspace-delete.ts";
 export { workspaceRebuild } from "../../databases/operations/workspace-rebuild.ts";
 export {
   workspaceCreate,
-  workspaceDelete,
   workspaceDescribe,
   workspaceList,
 } from "../../databases/operations/workspaces.ts";

@@ -1,7 +1,7 @@
 import type { Queryable } from "../../platform/database.ts";
 
 /** Of each database, besides the limit in days. */
-export const LOGGED_QUERIES = 100_000;
+const LOGGED_QUERIES = 100_000;
 
 /** Keeps the newest entries of each of these databases. */
 export async function trimLogs(

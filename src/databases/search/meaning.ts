@@ -12,7 +12,7 @@ import type { Target } from "../targets.ts";
 import { best, type Found, type Hit } from "./hits.ts";
 
 /** Of each tenant. */
-export const ROWS_BY_MEANING = 5_000;
+const ROWS_BY_MEANING = 5_000;
 const BATCH = 50;
 /** After this, a search embeds nothing more and answers with what it has. */
 const EMBEDDING_MS = 30_000;

@@ -13,7 +13,7 @@ const optionalKey = field.key.nullish().transform((key) => key || null);
 const sourceType = z.enum(["agent", "human"]);
 
 /** A fact from another tool: no id and no history. */
-export const plainRecord = z.object({
+const plainRecord = z.object({
   type: z.literal("plain"),
   content: field.content,
   key: optionalKey,
@@ -52,7 +52,7 @@ const change = signature.extend({
 });
 
 /** A fact as it is now, with the change that made its latest revision. */
-export const factRecord = z.object({
+const factRecord = z.object({
   type: z.literal("fact"),
   id,
   ...state,
@@ -64,7 +64,7 @@ export const factRecord = z.object({
 });
 
 /** An earlier revision. It comes after its fact. */
-export const revisionRecord = z.object({
+const revisionRecord = z.object({
   type: z.literal("revision"),
   id,
   ...state,

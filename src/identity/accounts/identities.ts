@@ -23,7 +23,7 @@ export interface Identity {
   user: User;
 }
 
-export function affiliationsOf(profile: Profile): string[] {
+function affiliationsOf(profile: Profile): string[] {
   const domain = /@([^@]+)$/.exec(profile.verifiedEmail ?? "")?.[1];
   return [
     ...(domain ? [`domain:${domain}`] : []),
@@ -131,7 +131,7 @@ export async function updateIdentity(
   await endUnaffiliatedMemberships(tx, user.id);
 }
 
-export async function findIdentity(
+async function findIdentity(
   db: Queryable,
   { issuer, subject }: Pick<Profile, "issuer" | "subject">,
 ): Promise<Identity | undefined> {

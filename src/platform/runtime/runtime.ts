@@ -42,7 +42,7 @@ export interface ServerError {
   message: string;
 }
 
-export const CONNECT_TIMEOUT_SECONDS = 5;
+const CONNECT_TIMEOUT_SECONDS = 5;
 
 /** OWASP's first recommendation for argon2id. */
 export const ARGON2 = { memoryKiB: 19_456, iterations: 2 } as const;

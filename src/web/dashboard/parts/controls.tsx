@@ -52,7 +52,7 @@ export function Action({
   );
 }
 
-export function Dialog({
+function Dialog({
   title,
   close,
   children,
