@@ -16,7 +16,7 @@ const described = Object.entries(document.paths).flatMap(([path, methods]) =>
 );
 
 test("the document has every route that is served, and no other", () => {
-  const served = apiRoutes({ operations: OPERATIONS })
+  const served = apiRoutes({ publicEndpoints: [], operations: OPERATIONS })
     .routes.map(
       ({ method, path }) =>
         `${method.toLowerCase()} ${path.replace(/:(\w+)/g, "{$1}")}`,

@@ -189,7 +189,7 @@ test.each(SDK_CLIENTS)(
       (
         await call("search_docs", { query: "deploy a blueprint to tenants" })
       ).results.map(({ page }) => page),
-    ).toContain("docs/databases.md");
+    ).toContainEqual(expect.stringMatching(/^docs\/databases/));
     expect(used.size).toBe(26);
   },
 );

@@ -138,7 +138,11 @@ describe("with TRUSTED_ISSUER", () => {
   });
 
   test.each([
-    [{ roles: ["admin"] }, undefined, SCOPES],
+    [
+      { roles: ["admin"] },
+      undefined,
+      ["facts:read", "facts:write", "org:admin"],
+    ],
     [{ roles: ["admin"] }, "mcp:read", ["facts:read"]],
     [
       { realm_access: { roles: ["user"] } },
@@ -185,6 +189,8 @@ describe("with TRUSTED_ISSUER", () => {
           "facts:read": true,
           "facts:write": mayWrite,
           "org:admin": isAdmin,
+          "databases:read": true,
+          "databases:write": mayWrite,
         };
 
         expect(given).toEqual(asked.filter((scope) => allowed[scope] === true));

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { z } from "zod";
 import { operation } from "../../src/identity/operation.ts";
+import { MEMORY } from "../../src/mcp/endpoint.ts";
 import { plainCallsTo } from "../../src/mcp/plain-call.ts";
 import { createProtocol } from "../../src/mcp/protocol.ts";
 import { createTools } from "../../src/mcp/tools.ts";
@@ -21,7 +22,7 @@ const echo = operation({
   run: async (_, input) => input,
 });
 const tools = createTools([echo], log);
-const sdk = createProtocol(tools, log);
+const sdk = createProtocol(MEMORY, tools, log);
 const answerPlainCall = plainCallsTo(tools);
 
 const mostly = (usual, ...odd) =>

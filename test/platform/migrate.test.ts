@@ -17,7 +17,9 @@ async function emptyDatabase() {
 
 test("every file in migrations/ is embedded, in order", () => {
   expect(NAMES.map((name) => `${name}.sql`)).toEqual(
-    readdirSync(`${ROOT}/migrations`).sort(),
+    readdirSync(`${ROOT}/migrations`)
+      .filter((name) => name !== "tenant-server")
+      .sort(),
   );
 });
 

@@ -67,7 +67,7 @@ test(
 
     // Compiled with the wrong JSX settings, it would load and then draw nothing.
     const calls = (text) => text.match(/React\.createElement|jsxDEV/g);
-    expect(calls(script)).toEqual(calls(await dashboardScript()));
+    expect(calls(script)).toEqual(calls((await dashboardScript())[0]));
     expect(script).toContain("/api");
   },
   INSTALL_MS,

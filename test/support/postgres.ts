@@ -6,8 +6,16 @@ import { atEnd, scratchDir, shared } from "./cleanup.ts";
 
 const PASSWORD = "plain";
 
+/** Only a power cut would show a missing fsync, and autovacuum would keep visiting hundreds of finished databases. */
+export const LIGHT_SETTINGS = {
+  fsync: "off",
+  full_page_writes: "off",
+  autovacuum: "off",
+};
+
 async function embedded() {
-  return startEmbedded(scratchDir(), "command", createLogger("silent"));
+  const kind = { folder: "postgres", settings: LIGHT_SETTINGS };
+  return startEmbedded(scratchDir(), "command", createLogger("silent"), kind);
 }
 
 async function container() {

@@ -17,6 +17,7 @@ import { RedisError, type Value } from "./resp/values.ts";
 export const DUMP_HEADER = ["starlogz-redis-dump", "1"];
 
 const BATCH = 50;
+const BATCH_BYTES = 4_000_000;
 /** So few changed keys are left to the last round. */
 const FEW = 500;
 const CATCH_UP_ROUNDS = 5;
@@ -30,7 +31,7 @@ export async function* dumpStore(
 ): AsyncGenerator<Buffer> {
   const prefix = prefixOf(store);
   const changed = new Set<string>();
-  /** Redis does not report changes to consumer groups, so these wait for the last round. */
+  /** Redis does not report changes to consumer groups, so these are copied again in the last round. */
   const streams = new Set<string>();
   let wasFlushed = false;
 
@@ -53,14 +54,22 @@ export async function* dumpStore(
   async function* copy(keys: string[]): AsyncGenerator<Buffer> {
     for (let from = 0; from < keys.length; from += BATCH) {
       const batch = keys.slice(from, from + BATCH);
-      const types = await Promise.all(
-        batch.map((key) => admin.call(["TYPE", key])),
+      const sizes = await Promise.all(
+        batch.map((key) => admin.call<number | null>(["MEMORY", "USAGE", key])),
       );
-      for (const [n, key] of batch.entries())
-        if (types[n] === "stream") streams.add(key);
 
-      const others = batch.filter((key) => !streams.has(key));
-      if (others.length > 0) yield await readAtOnce(admin, prefix, others);
+      let part: string[] = [];
+      let bytes = 0;
+      for (const [n, key] of batch.entries()) {
+        if (!streams.has(key)) part.push(key);
+        bytes += Number(sizes[n]);
+        if (part.length === 0 || (bytes < BATCH_BYTES && n < batch.length - 1))
+          continue;
+
+        yield await readAtOnce(admin, prefix, part, streams);
+        part = [];
+        bytes = 0;
+      }
     }
   }
 
@@ -73,7 +82,7 @@ export async function* dumpStore(
     try {
       await hearChanges();
       const keys = [...new Set([...takeChanged(), ...streams])];
-      const records = await readAtOnce(admin, prefix, keys);
+      const records = await readAtOnce(admin, prefix, keys, streams);
       await hearChanges();
       return { records, isSettled: changed.size === 0 };
     } finally {
@@ -102,16 +111,19 @@ function toRecord(fields: string[]): Buffer {
   return Buffer.from(encodeCommand(fields), BINARY);
 }
 
+/** Adds the streams among them to `streams`. */
 async function readAtOnce(
   admin: RedisClient,
   prefix: string,
   keys: string[],
+  streams: Set<string>,
 ): Promise<Buffer> {
   const commands = [
     ["MULTI"],
     ...keys.flatMap((key) => [
       ["PEXPIRETIME", key],
       ["DUMP", key],
+      ["TYPE", key],
     ]),
     ["EXEC"],
   ];
@@ -122,8 +134,9 @@ async function readAtOnce(
 
   const records = keys.map((key, n) => {
     const name = key.slice(prefix.length);
-    const expiry = values[2 * n] === -1 ? "0" : String(values[2 * n]);
-    const payload = values[2 * n + 1] as string | null;
+    const expiry = values[3 * n] === -1 ? "0" : String(values[3 * n]);
+    const payload = values[3 * n + 1] as string | null;
+    if (values[3 * n + 2] === "stream") streams.add(key);
     return toRecord(
       payload === null ? ["delete", name] : ["put", name, expiry, payload],
     );

@@ -8,15 +8,23 @@ type Part = "*" | ((byte: string) => boolean);
 const PARTS = /\[(\^?)((?:\\.|[^\]])*)\]?|\\?./gs;
 const MEMBERS = /\\(.)|(.)-(.)|(.)/gs;
 
-/** A test for Redis's glob over binary strings. No pattern makes it take exponential time. */
-export function globMatcher(glob: string): (key: string) => boolean {
+/** Matching takes up to the pattern's length times the key's. It stops once this is below 0. */
+export interface Budget {
+  steps: number;
+}
+
+/** A test for Redis's glob over binary strings. */
+export function globMatcher(
+  glob: string,
+): (key: string, budget?: Budget) => boolean {
   const parts = [...glob.matchAll(PARTS)].map(toPart);
 
-  return (key) => {
+  return (key, budget = { steps: Number.POSITIVE_INFINITY }) => {
     let next = 0;
     let star = -1;
     let starEnd = 0;
     for (let at = 0; at < key.length; ) {
+      if (--budget.steps < 0) return false;
       const part = parts[next];
       if (part === "*") {
         if (next === parts.length - 1) return true;
@@ -44,7 +52,12 @@ function toPart([text, negation, members]: RegExpExecArray): Part {
     ([, escaped, from, to, single]) =>
       [escaped ?? from ?? single, escaped ?? to ?? single].sort(),
   );
-  return (byte) =>
-    ranges.some(([low = "", high = ""]) => low <= byte && byte <= high) !==
-    Boolean(negation);
+  const accepts = Array.from({ length: 256 }, (_, code) => {
+    const byte = String.fromCharCode(code);
+    return (
+      ranges.some(([low = "", high = ""]) => low <= byte && byte <= high) !==
+      Boolean(negation)
+    );
+  });
+  return (byte) => accepts[byte.charCodeAt(0)] === true;
 }

@@ -1,14 +1,13 @@
 import type { SearchRecord, Store } from "../engine.ts";
-import { isRedisError, type RedisClient, scanKeys } from "./client.ts";
+import { type RedisClient, scanKeys } from "./client.ts";
 import { prefixOf } from "./namespace.ts";
 import { readable } from "./resp/command-line.ts";
 import { inPairs } from "./resp/values.ts";
+import startOfValue from "./start-of-value.lua" with { type: "text" };
 
 const BATCH = 50;
 const LONGEST_FIELD = 4_000;
 const MOST_ELEMENTS = 200;
-
-type Fields = [name: string, bytes: string][];
 
 /** Each key with the start of its value: a hash's fields, or one field `value`. */
 export async function* readRecords(
@@ -19,18 +18,22 @@ export async function* readRecords(
   const seen = new Set<string>();
 
   async function recordOf(key: string): Promise<SearchRecord | undefined> {
-    const table = await admin.call<string>(["TYPE", key]);
-    const fields = await fieldsOf(admin, table, key).catch((error) => {
-      // It has been replaced since.
-      if (!isRedisError(error, "WRONGTYPE")) throw error;
-    });
-    if (!fields) return undefined;
+    const found = await admin.call<[type: string, fields: string[]] | null>([
+      "EVAL_RO",
+      startOfValue,
+      "1",
+      key,
+      `${MOST_ELEMENTS}`,
+      `${LONGEST_FIELD}`,
+    ]);
+    if (!found) return undefined;
 
+    const [table, fields] = found;
     return {
       table,
       id: { key: readable(key.slice(prefix.length)) },
       fields: Object.fromEntries(
-        fields.map(([name, bytes]) => [startOf(name), startOf(bytes)]),
+        inPairs(fields).map(([name, bytes]) => [startOf(name), startOf(bytes)]),
       ),
     };
   }
@@ -53,39 +56,4 @@ function startOf(bytes: string): string {
     0,
     LONGEST_FIELD,
   );
-}
-
-async function fieldsOf(
-  admin: RedisClient,
-  type: string,
-  key: string,
-): Promise<Fields | undefined> {
-  const most = `${MOST_ELEMENTS}`;
-  const asLines = (lines: string[]): Fields => [["value", lines.join("\n")]];
-  const firstPage = async (command: string): Promise<string[]> =>
-    (
-      await admin.call<[string, string[]]>([command, key, "0", "COUNT", most])
-    )[1];
-
-  switch (type) {
-    case "string":
-      return asLines([
-        await admin.call<string>(["GETRANGE", key, "0", `${LONGEST_FIELD}`]),
-      ]);
-    case "hash":
-      return inPairs(await firstPage("HSCAN"));
-    case "set":
-      return asLines(await firstPage("SSCAN"));
-    case "list":
-      return asLines(await admin.call(["LRANGE", key, "0", most]));
-    case "zset":
-      return asLines(await admin.call(["ZRANGE", key, "0", most]));
-    case "stream": {
-      const newest = ["XREVRANGE", key, "+", "-", "COUNT", most];
-      const entries = await admin.call<[string, string[]][]>(newest);
-      return asLines(entries.map(([, fields]) => fields.join(" ")));
-    }
-    default:
-      return undefined;
-  }
 }

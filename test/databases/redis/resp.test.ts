@@ -193,8 +193,9 @@ test.skipIf(NO_REDIS)(
       "[b",
     ];
     for (const glob of fc.sample(textOf(parts, 4), 500)) {
+      const matches = globMatcher(glob);
       const wanted = await redis.call(["KEYS", glob]);
-      expect([glob, keys.filter(globMatcher(glob)).sort()]).toEqual([
+      expect([glob, keys.filter((key) => matches(key)).sort()]).toEqual([
         glob,
         wanted.sort(),
       ]);

@@ -22,6 +22,8 @@ const SETTINGS = {
   appendfsync: "always",
   // Redis keeps the replies that a client does not read, by default without limit.
   "maxmemory-clients": "1gb",
+  // That limit is checked between commands, and this one while a reply grows.
+  "client-output-buffer-limit": "normal 1gb 0 0",
 };
 
 export interface Launched {

@@ -20,6 +20,9 @@ const LARGEST_COMMAND = 64 * 1024 * 1024;
 /** High, since some clients write a whole pipeline before they read any reply. */
 const LARGEST_BACKLOG = 64 * 1024 * 1024;
 
+/** A Redis with a `timeout` would close the own connection of a busy client that only borrows. */
+const OWN_LINK_IDLE_MS = 500;
+
 const LOST = "The tenants' Redis server closed the connection. Connect again.";
 
 export interface RelayParts {
@@ -39,6 +42,8 @@ export class Relay implements Recipient {
   private unsent = "";
   private isClientPaused = true;
   private isClosed = false;
+  private hasClientLeft = false;
+  private ownLinkUsedAt = performance.now();
 
   constructor(
     private readonly hosting: Pick<Hosting, "queryLog" | "log">,
@@ -54,7 +59,7 @@ export class Relay implements Recipient {
         this.unsent += reply;
         this.answered(outcome, logged, sentAt);
         this.flush();
-        if (!parts.reader.isEmpty) this.work();
+        if (!parts.reader.isEmpty || this.hasClientLeft) this.work();
       },
       onTooLarge: (step, logged, sentAt) => {
         this.link.send(step, this, logged, sentAt);
@@ -74,7 +79,12 @@ export class Relay implements Recipient {
       reader.push(chunk.toString(BINARY));
       this.work();
     });
-    client.on("drain", () => backend.resume()).once("close", () => this.end());
+    client
+      .on("drain", () => backend.resume())
+      .once("close", () => {
+        this.hasClientLeft = true;
+        this.work();
+      });
 
     this.link.send(translator.translate(first), this);
     this.work();
@@ -129,6 +139,8 @@ export class Relay implements Recipient {
       this.link.send(followedBy(refusal, ["QUIT"]), this);
     }
     this.link.flush();
+    // Commands may still be waiting behind one that is on a shared link.
+    if (this.hasClientLeft && !this.borrower.isWaiting) this.end();
     this.pace();
   }
 
@@ -147,8 +159,12 @@ export class Relay implements Recipient {
       const { logged } = translator;
       const isAlone =
         link.backlog === 0 && reader.isEmpty && !client.writableNeedDrain;
-      if (!isAlone || !borrower.send(session.protocol, step, logged, now))
-        link.send(step, this, logged, now);
+      const mayBorrow = isAlone && now - this.ownLinkUsedAt < OWN_LINK_IDLE_MS;
+      if (mayBorrow && borrower.send(session.protocol, step, logged, now))
+        continue;
+
+      this.ownLinkUsedAt = now;
+      link.send(step, this, logged, now);
     }
   }
 

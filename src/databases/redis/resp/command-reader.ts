@@ -2,6 +2,8 @@ import { splitLine } from "./command-line.ts";
 import { integerAt, ProtocolError, unreadWith } from "./unread.ts";
 
 const LONGEST_LINE = 64 * 1024;
+/** A command is translated in one go, which holds up every other connection. */
+const MOST_ARGUMENTS = 200_000;
 /** What an argument costs beyond its bytes, so that empty ones count too. */
 const ARGUMENT_BYTES = 16;
 
@@ -80,6 +82,10 @@ export class CommandReader {
     const count = this.numberIn(from, end);
     if (Number.isNaN(count))
       throw new ProtocolError("invalid multibulk length");
+    if (count > MOST_ARGUMENTS)
+      throw new ProtocolError(
+        `the command is over the limit of ${MOST_ARGUMENTS} arguments`,
+      );
     this.missing = Math.max(0, count);
     this.size = 0;
     this.grow(this.missing * ARGUMENT_BYTES);

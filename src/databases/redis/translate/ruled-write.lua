@@ -54,7 +54,9 @@ end
 for n, key in ipairs(KEYS) do
   local rule, at = ARGV[n + 3], call('PEXPIRETIME', key)
   local ms = rule:sub(3)
-  if at == -1 or (at >= 0 and at ~= before[key] and rule:sub(2, 2) == '!') then
+  local isOverruled = at >= 0 and rule:sub(2, 2) == '!'
+    and (at ~= before[key] or call('PTTL', key) > tonumber(ms))
+  if at == -1 or isOverruled then
     if ms == '0' then call('PERSIST', key) else call('PEXPIRE', key, ms) end
   end
   if most > 0 then note(key) end

@@ -12,6 +12,10 @@ const SCRIPT = source.replace(/^\s*(--.*\n\s*)*/gm, "");
 /** Lua passes at most 8,000 values to a function. */
 const MOST_ARGUMENTS = 7_000;
 
+/** For matching one command's keys to the patterns, which holds up every other connection. */
+const STEPS_PER_BYTE = 300;
+const MOST_STEPS = 10_000_000;
+
 /**
  * Applies the settings to a write whose keys have their prefix. One that can add
  * a key or change an expiry runs inside a script, and so in one step with them.
@@ -29,12 +33,19 @@ export function underRules(
   const isDecisive = creates || CHANGE_EXPIRY.has(name);
   if (!isDecisive && !maxKeys) return plain;
 
+  const budget = {
+    steps: Math.min(MOST_STEPS, STEPS_PER_BYTE * plain.request.length),
+  };
   const keys: string[] = [];
   const rules: string[] = [];
   for (const { at, isWritten, isFilled } of positions) {
     if (!isWritten) continue;
     const key = args[at] as string;
-    const { ms, isEnforced } = expiryOf(key.slice(prefix.length));
+    const { ms, isEnforced } = expiryOf(key.slice(prefix.length), budget);
+    if (budget.steps < 0)
+      throw new Refusal(
+        "ERR matching these keys to the workspace's patterns takes too long. Use fewer or shorter keys, or simpler patterns.",
+      );
     if (!maxKeys && !ms && !isEnforced) continue;
     keys.push(key);
     rules.push(

@@ -1,5 +1,5 @@
 import type { Limits } from "../../limits.ts";
-import { globMatcher } from "../glob.ts";
+import { type Budget, globMatcher } from "../glob.ts";
 import { toBinary } from "../resp/encode.ts";
 
 export interface Expiry {
@@ -11,7 +11,7 @@ export interface Expiry {
 /** A workspace's settings, ready for the path of every write. */
 export interface Rules {
   maxKeys: number;
-  expiryOf(key: string): Expiry;
+  expiryOf(key: string, budget: Budget): Expiry;
 }
 
 /** Nothing if no setting is in use. */
@@ -33,6 +33,7 @@ export function compileRules({
   const otherwise = { ms: default_ttl * 1000, isEnforced: false };
   return {
     maxKeys: max_keys,
-    expiryOf: (key) => rules.find(({ matches }) => matches(key)) ?? otherwise,
+    expiryOf: (key, budget) =>
+      rules.find(({ matches }) => matches(key, budget)) ?? otherwise,
   };
 }

@@ -22,11 +22,18 @@ const NOT_QUEUED = new Set(["multi", "watch", "quit"]);
 const NOT_IN_TRANSACTION = new Set([...SUBSCRIBING, "hello", "auth"]);
 const WHILE_SUBSCRIBED = new Set([...SUBSCRIBING, "ping", "quit", "reset"]);
 
+const ENDS_TRANSACTION = new Set(["exec", "discard", "reset", "quit"]);
+
+/** Redis holds a transaction's commands, and the proxy what to do with their replies. */
+const LARGEST_TRANSACTION = 64 * 1024 * 1024;
+const BYTES_PER_STEP = 128;
+
 /** The state that Redis will have for a connection once it has run what was sent. */
 export class Session {
   protocol: Protocol = 2;
   /** The plans for an open transaction's commands. */
   queued: Plan[] | undefined;
+  private queuedBytes = 0;
   hasQuit = false;
   private subscriptions = new Subscriptions();
   private clientName = "";
@@ -44,6 +51,14 @@ export class Session {
   assertMayRun(name: string): void {
     if (this.queued && NOT_IN_TRANSACTION.has(name))
       throw new Refusal("ERR Command not allowed inside a transaction");
+    if (
+      this.queued &&
+      this.queuedBytes > LARGEST_TRANSACTION &&
+      !ENDS_TRANSACTION.has(name)
+    )
+      throw new Refusal(
+        `ERR the transaction is over the limit of ${LARGEST_TRANSACTION} bytes`,
+      );
     if (this.onlyListens && !WHILE_SUBSCRIBED.has(name)) {
       throw new Refusal(
         `ERR Can't execute '${name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context`,
@@ -58,6 +73,7 @@ export class Session {
 
     switch (name) {
       case "multi":
+        if (!this.queued) this.queuedBytes = 0;
         this.queued ??= [];
         return forward(args);
       case "exec":
@@ -112,6 +128,8 @@ export class Session {
     if (!this.queued || !name || NOT_QUEUED.has(name))
       return { ...step, isPortable: false };
 
+    this.queuedBytes +=
+      BYTES_PER_STEP + step.request.length + (step.plan.instead?.length ?? 0);
     this.queued.push(step.plan);
     for (let n = 0; n < step.followers; n++) this.queued.push(HIDDEN);
     return { ...step, plan: UNCHANGED, isPortable: false };

@@ -1,3 +1,4 @@
+import { BINARY } from "../resp/encode.ts";
 import type { Scope } from "./scoped.ts";
 import { forward, Refusal, type Step } from "./step.ts";
 
@@ -34,7 +35,9 @@ export class Subscriptions {
       const bytes = added.reduce((sum, name) => sum + costOf(name), this.bytes);
       if (bytes > MOST_BYTES)
         throw new Refusal("ERR too many subscriptions on one connection");
-      for (const name of added) held.add(name);
+      // A copy, since a slice would keep all of the input that it came in.
+      for (const name of added)
+        held.add(Buffer.from(name, BINARY).toString(BINARY));
       this.bytes = bytes;
     }
 

@@ -16,6 +16,10 @@ import { Session } from "./session.ts";
 import { followedBy, forward, Refusal, refuse, type Step } from "./step.ts";
 import { SUBSCRIBING } from "./subscriptions.ts";
 
+/** With a negative count, these make a reply of any size from one member. */
+const REPEATS_MEMBERS = new Set(["srandmember", "hrandfield", "zrandmember"]);
+const MOST_REPEATS = 100_000;
+
 export interface Rights {
   mayWrite: boolean;
   isOwnLogin(login: Login): boolean;
@@ -99,6 +103,11 @@ export class Translator {
     if (special) return special;
     if (name === "copy" && args.slice(3).some((arg) => optionIn(arg) === "DB"))
       throw new Refusal("ERR COPY takes no DB here: there is only database 0");
+
+    if (REPEATS_MEMBERS.has(name) && Number(args[2]) < -MOST_REPEATS)
+      throw new Refusal(
+        `ERR '${name}' returns at most ${MOST_REPEATS} members with repeats`,
+      );
 
     const positions = keyPositions(command, args);
     for (const { at } of positions) args[at] = scope.prefix + args[at];
