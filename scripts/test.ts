@@ -4,6 +4,8 @@
 import { availableParallelism } from "node:os";
 
 const COMMAND = [process.execPath, "test", "--timeout", "120000"];
+/** Evens the shards out. To renew it: npm test -- --timings test/timings.json --update-timings */
+const TIMINGS = "test/timings.json";
 /** Each process runs PostgreSQL clusters and a browser of its own. */
 const MOST_SHARDS = 4;
 
@@ -11,10 +13,13 @@ const totals = { pass: 0, skip: 0, fail: 0 };
 
 /** `bun test --parallel` would end the fixtures that files share after each file. */
 async function runShard(index: number, count: number): Promise<number> {
-  const child = Bun.spawn([...COMMAND, `--shard=${index}/${count}`], {
-    stdout: "inherit",
-    stderr: "pipe",
-  });
+  const child = Bun.spawn(
+    [...COMMAND, `--shard=${index}/${count}`, `--timings=${TIMINGS}`],
+    {
+      stdout: "inherit",
+      stderr: "pipe",
+    },
+  );
 
   // A test's lines are printed together, when its verdict comes.
   let held = "";

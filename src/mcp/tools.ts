@@ -15,9 +15,7 @@ import { jsonSchemaOf } from "../platform/json-schema.ts";
 import { type Logger, publicError } from "../platform/log.ts";
 import { didYouMean } from "../platform/nearest.ts";
 import { quote } from "../platform/text.ts";
-
-/** Where a failed call says what kind of error it was, for programs. */
-export const ERROR_CODE_META = "starlogz/error";
+import { ERROR_CODE_META } from "./error-meta.ts";
 
 /** Operations as MCP tools. Schemas are built once, not for each request. */
 export interface Tools {

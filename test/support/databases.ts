@@ -6,7 +6,7 @@ import { openDatabase } from "../../src/platform/database.ts";
 import { startEmbedded } from "../../src/platform/embedded/supervisor.ts";
 import { createLogger } from "../../src/platform/log.ts";
 import { atEnd, scratchDir, shared } from "./cleanup.ts";
-import { LIGHT_SETTINGS } from "./postgres.ts";
+import { NO_AUTOVACUUM } from "./postgres.ts";
 import { systemProgram } from "./programs.ts";
 import { testServer, uniqueName } from "./server.ts";
 import { person } from "./team.ts";
@@ -24,13 +24,15 @@ export const MODULE_ON = {
   REDIS_PROXY_ADDR: "localhost:0",
 };
 
-/** A real cluster for the tenants of every test server. */
+/** A real cluster for the tenants of every test server. It skips fsync, which only a power cut would show. */
 const tenantCluster = shared(async () => {
   const kind = {
     ...TENANT_CLUSTER,
     settings: {
       ...TENANT_CLUSTER.settings,
-      ...LIGHT_SETTINGS,
+      ...NO_AUTOVACUUM,
+      fsync: "off",
+      full_page_writes: "off",
     },
   };
   const { connection, release } = await startEmbedded(

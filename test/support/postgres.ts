@@ -6,15 +6,11 @@ import { atEnd, scratchDir, shared } from "./cleanup.ts";
 
 const PASSWORD = "plain";
 
-/** Only a power cut would show a missing fsync, and autovacuum would keep visiting hundreds of finished databases. */
-export const LIGHT_SETTINGS = {
-  fsync: "off",
-  full_page_writes: "off",
-  autovacuum: "off",
-};
+/** It would keep visiting hundreds of finished databases. */
+export const NO_AUTOVACUUM = { autovacuum: "off" };
 
 async function embedded() {
-  const kind = { folder: "postgres", settings: LIGHT_SETTINGS };
+  const kind = { folder: "postgres", settings: NO_AUTOVACUUM };
   return startEmbedded(scratchDir(), "command", createLogger("silent"), kind);
 }
 

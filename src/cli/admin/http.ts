@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { isLoopback } from "../../platform/listen.ts";
 import { createLogger } from "../../platform/log.ts";
 import { VERSION } from "../../platform/version.ts";
-import { type RunningServer, startServer } from "../../server/server.ts";
+import type { RunningServer } from "../../server/server.ts";
 import { readSettings, type Settings } from "../../server/settings.ts";
 import {
   adminCommand,
@@ -53,6 +53,8 @@ async function serve(
     whenNpmStartEnds(() => resolve("npm stopped"));
   });
 
+  // Loaded only here, so that the other commands start sooner.
+  const { startServer } = await import("../../server/server.ts");
   const server = await startServer(settings, { jwkPath: flags.jwkPath, log });
   console.log(greeting(server, settings));
 

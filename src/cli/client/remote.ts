@@ -8,7 +8,7 @@ import {
   type Route,
 } from "../../identity/operation.ts";
 import { isDatabaseScope } from "../../identity/scopes.ts";
-import { ERROR_CODE_META } from "../../mcp/tools.ts";
+import { ERROR_CODE_META } from "../../mcp/error-meta.ts";
 import { AppError, type ErrorCode } from "../../platform/errors.ts";
 import { parseJson } from "../../platform/http.ts";
 import { VERSION } from "../../platform/version.ts";
