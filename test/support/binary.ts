@@ -15,6 +15,12 @@ export const binary = shared(async () => {
   return copy;
 });
 
+/** Most of these processes end too soon for compiling to pay, and it is a third of their cost. */
+function compilerSettings([command]) {
+  const worksLonger = /^(http|import|export|backup|restore)$/.test(command);
+  return { [worksLonger ? "BUN_JSC_useDFGJIT" : "BUN_JSC_useJIT"]: "0" };
+}
+
 /** Runs commands in a folder of their own, with a data directory inside it. */
 export async function installation(settings = {}, program = undefined) {
   const command = program ?? [await binary()];
@@ -32,7 +38,7 @@ export async function installation(settings = {}, program = undefined) {
   function spawn(args, env, stdin = undefined) {
     const child = Bun.spawn([...command, ...args], {
       cwd: env?.PWD ?? cwd,
-      env: { ...base, ...env },
+      env: { ...compilerSettings(args), ...base, ...env },
       stdin,
       stdout: "pipe",
       stderr: "pipe",
